@@ -42,7 +42,7 @@ internal static class AgentCommand
         var tuning = new TuningOptions();
         var cooperation = new CooperationOptions();
         var tcp = new TcpOptions();
-        var warmUp = TuningOptions.Choice("--warm-up", "Whether swapped pages are read back after growth", "on", "off");
+        var warmUp = TuningOptions.Choice("--warm-up", "Whether evicted pages are read back after growth", "on", "off");
         var root = new RootCommand("Measures this guest's miss-ratio curve and reports it to the vmbal host.")
         {
             ProbeCommand.Create(tuning, cooperation, stop),

@@ -64,7 +64,7 @@ internal sealed class ContainerSet
             .ToDictionary(name => name, name => _byName.GetValueOrDefault(name) ?? _watch(name, uptime));
 
         _byInode.Clear();
-        groups.ForEach(name => _byInode[Libc.InodeOf(GroupAt(name).Directory)] = Holding(name));
+        groups.ForEach(name => _byInode[FileFacts.Of(GroupAt(name).Directory)?.Inode ?? 0] = Holding(name));
     }
 
     public static bool Overlap(string left, string right) => IsWithin(left, right) || IsWithin(right, left);

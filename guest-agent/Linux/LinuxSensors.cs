@@ -4,6 +4,7 @@ using Balancer.Agent.Linux.Frames;
 using Balancer.Agent.Linux.Processes;
 using Balancer.Agent.Linux.Tracing;
 using Balancer.Agent.Linux.Vitals;
+using Balancer.Agent.Linux.Warming;
 using Balancer.Agent.Sensing;
 using Balancer.Curves.Building;
 using Balancer.Curves.Reports;
@@ -23,8 +24,7 @@ internal sealed class LinuxSensors : IGuestSensors, IDisposable
     private readonly IMappedSensor _mapped;
     private readonly SwapSensor _swap;
     private readonly CacheSensors? _cache;
-    private readonly WarmUp _warmUp = new();
-    private readonly SwapReader? _swapReader;
+    private readonly LinuxWarmUp? _warmUp;
     private readonly ByteSize _ramAtStart;
     private readonly ContainerSet? _containers;
     private SensingLevel _level;
@@ -51,19 +51,18 @@ internal sealed class LinuxSensors : IGuestSensors, IDisposable
         _trace = _gaps.Try(() => TraceRoom.Open(levels), "The page cache is not seen, and counts as in use");
         _mapped = MappedSensors.Choose(options, plan, _trace, _gaps, time);
         _swap = new SwapSensor(plan.NewGhosts(), plan.Stride, plan.Capacity, time);
-        if (options.WarmsUp)
-        {
-            _swapReader = new SwapReader();
-            _swap.Reloaded += _warmUp.NoteReload;
-            _swap.Evicted += _warmUp.NoteEviction;
-        }
-
         _cache = _trace is null
             ? null
             : new CacheSensors(_trace, plan, _gaps, frame => (_mapped as FrameSensor)?.Replaced(frame), time);
         if (options.FindsContainers || options.NamedContainers.Count > 0)
         {
             _containers = _gaps.Try(() => WatchContainers(options, plan), "Containers are not seen");
+        }
+
+        if (options.WarmsUp)
+        {
+            _warmUp = new LinuxWarmUp(_swap, plan.Stride, thread => _containers?.OfProcess(thread) is not null);
+            _cache?.Feed(_warmUp);
         }
     }
 
@@ -86,12 +85,12 @@ internal sealed class LinuxSensors : IGuestSensors, IDisposable
         return (_memory.Read(balloon), sinceBoot);
     }
 
-    public void Sense(SensingLevel level, MemoryLevels levels, Activity sinceBoot, bool stalling)
+    public void Sense(SensingLevel level, MemoryLevels levels, Activity sinceBoot, StallLevel stall)
     {
         var before = _level;
         (_level, _sinceBoot) = (level, sinceBoot);
         _containers?.Survey(sinceBoot.Seconds);
-        _warmUp.Observe(levels, sinceBoot);
+        _warmUp?.Observe(levels, sinceBoot, stall);
         if (level == SensingLevel.Off && before == SensingLevel.Off)
         {
             return;
@@ -100,11 +99,7 @@ internal sealed class LinuxSensors : IGuestSensors, IDisposable
         _trace?.Drain();
         _cache?.Step(level, levels, sinceBoot);
         _swap.Step(levels, sinceBoot);
-        if (_swapReader is { IsReady: true })
-        {
-            _swapReader.Start(_warmUp.Choose(levels, _swap.InSwap));
-        }
-
+        _warmUp?.Step(levels);
         if (level == SensingLevel.Full)
         {
             if (before != SensingLevel.Full)
@@ -115,7 +110,7 @@ internal sealed class LinuxSensors : IGuestSensors, IDisposable
                 _containers?.All.ToList().ForEach(container => container.StartInterval(sinceBoot.Seconds));
             }
 
-            _mapped.Step(stalling);
+            _mapped.Step(stall != StallLevel.None);
         }
         else if (before == SensingLevel.Full)
         {

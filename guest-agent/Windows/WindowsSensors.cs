@@ -72,7 +72,7 @@ internal sealed class WindowsSensors : IGuestSensors, IDisposable
         return (levels, _tally.SinceStart);
     }
 
-    public void Sense(SensingLevel level, MemoryLevels levels, Activity sinceBoot, bool stalling)
+    public void Sense(SensingLevel level, MemoryLevels levels, Activity sinceBoot, StallLevel stall)
     {
         // What happened during the sleep belongs to no interval.
         if (_level != SensingLevel.Full)

@@ -1,5 +1,6 @@
 using Balancer.Agent.Containers;
 using Balancer.Agent.Linux.Tracing;
+using Balancer.Agent.Linux.Warming;
 using Balancer.Agent.Sensing;
 using Balancer.Curves.Building;
 using Balancer.Curves.Sizes;
@@ -54,6 +55,8 @@ internal sealed class CacheSensors
         _recorder.Observed += new ContainerFiles(containers, _trace, plan.Capacity).Pass;
         _recorder.GhostsForgotten += () => OfContainers.ToList().ForEach(recorder => recorder.ForgetGhosts());
     }
+
+    public void Feed(LinuxWarmUp warmUp) => _turnover?.Feed(warmUp);
 
     /// <summary>Call after each drain of the trace buffers, with the level for the time that follows.</summary>
     public void Step(SensingLevel level, MemoryLevels levels, Activity sinceBoot)

@@ -51,8 +51,9 @@ internal sealed class DamonScanner : IAccessBits
         {
             Configure();
 
-            // The kernel's own DAMON modules shut out other users, which shows only on starting.
-            Start();
+            // The kernel's own DAMON modules shut out other users, which shows only on starting. Stopping waits
+            // for a scan to end, so this one is short.
+            Start(Glances.Length);
             Stop();
         }
         catch (IOException)
@@ -173,11 +174,11 @@ internal sealed class DamonScanner : IAccessBits
         KernelFile.WriteText($"{Context}/monitoring_attrs/nr_regions/max", $"{_frames.Count}");
         KernelFile.WriteText($"{Context}/targets/nr_targets", "1");
         KernelFile.WriteText($"{Context}/targets/0/regions/nr_regions", $"{_frames.Count}");
+        using var regions = KernelFile.Open($"{Context}/targets/0/regions");
         for (var index = 0; index < _frames.Count; index++)
         {
-            var region = $"{Context}/targets/0/regions/{index}";
-            KernelFile.WriteText($"{region}/start", $"{AddressOf(index)}");
-            KernelFile.WriteText($"{region}/end", $"{AddressOf(index) + ByteSize.BytesPerPage}");
+            regions.WriteBelow($"{index}/start", $"{AddressOf(index)}");
+            regions.WriteBelow($"{index}/end", $"{AddressOf(index) + ByteSize.BytesPerPage}");
         }
     }
 

@@ -52,6 +52,15 @@ internal sealed class KernelFile : IDisposable
         return file is not null && file.TryWrite(text);
     }
 
+    /// <summary>Writes to a file below this directory, which saves the kernel a walk down the whole path.</summary>
+    public void WriteBelow(string name, string text)
+    {
+        var descriptor = Libc.OpenBelow(_handle, name, Libc.WriteOnly | Libc.CloseOnExec);
+        var path = $"{_path}/{name}";
+        using var file = new KernelFile(Libc.Own(descriptor, $"open {path}"), path);
+        file.Write(text);
+    }
+
     /// <summary>The file's present contents, valid until this thread reads another file.</summary>
     public ReadOnlySpan<byte> ReadAll()
     {

@@ -4,7 +4,7 @@ namespace Balancer.Agent.Linux.Kernel;
 
 /// <summary>
 /// Finds the offsets of members of the running kernel's structures in its BTF. The file runs to megabytes, so it is
-/// streamed and nothing of it is kept.
+/// streamed, and only as far as needed: the structures of the core kernel come first.
 /// </summary>
 internal sealed class KernelTypes : IDisposable
 {
@@ -15,10 +15,14 @@ internal sealed class KernelTypes : IDisposable
     private const int Union = 5;
 
     private readonly BinaryReader _reader;
-    private readonly long _types;
+    private readonly Dictionary<uint, long> _structsByName = [];
+    private readonly Dictionary<uint, long> _anonymousById = [];
     private readonly long _typesEnd;
     private readonly long _strings;
     private readonly long _stringsEnd;
+    private Dictionary<string, uint> _names = [];
+    private long _nextType;
+    private uint _nextId = 1;
 
     public KernelTypes(Stream btf)
     {
@@ -30,24 +34,26 @@ internal sealed class KernelTypes : IDisposable
 
         _reader.ReadUInt16();
         var headerLength = _reader.ReadUInt32();
-        _types = headerLength + _reader.ReadUInt32();
-        _typesEnd = _types + _reader.ReadUInt32();
+        _nextType = headerLength + _reader.ReadUInt32();
+        _typesEnd = _nextType + _reader.ReadUInt32();
         _strings = headerLength + _reader.ReadUInt32();
         _stringsEnd = _strings + _reader.ReadUInt32();
     }
 
     /// <param name="members">Names of the form "structure.member".</param>
     /// <returns>The offset of each, in bytes.</returns>
+    /// <remarks>Call it once.</remarks>
     public Dictionary<string, int> OffsetsOf(params string[] members)
     {
-        var names = FindNames([.. members.SelectMany(member => member.Split('.'))]);
-        var (named, anonymous) = FindComposites(names);
+        _names = FindNames([.. members.SelectMany(member => member.Split('.')).Distinct()]);
         return members.ToDictionary(
             member => member,
             member =>
             {
                 var parts = member.Split('.');
-                var offset = named.TryGetValue(parts[0], out var at) ? Search(at, parts[1], names, anonymous) : null;
+                var offset = StructNamed(parts[0]) is { } at && _names.TryGetValue(parts[1], out var name)
+                    ? Search(at, name)
+                    : null;
                 return offset ?? throw new IOException($"the kernel's BTF has no {member}");
             });
     }
@@ -65,15 +71,15 @@ internal sealed class KernelTypes : IDisposable
         _ => throw new IOException($"the kernel's BTF has a type of unknown kind {kind}"),
     };
 
-    private Dictionary<uint, string> FindNames(string[] wanted)
+    private Dictionary<string, uint> FindNames(string[] wanted)
     {
-        var patterns = wanted.Distinct().Select(name => (Name: name, Bytes: Encoding.ASCII.GetBytes($"\0{name}\0")));
-        var found = new Dictionary<uint, string>();
+        var patterns = wanted.ToDictionary(name => name, name => Encoding.ASCII.GetBytes($"\0{name}\0"));
+        var found = new Dictionary<string, uint>();
         var block = new byte[32 * 1024];
 
         // Blocks overlap, so that a name on a boundary is whole in one of them.
         var advance = block.Length - wanted.Max(name => name.Length) - 2;
-        for (var start = _strings; start < _stringsEnd; start += advance)
+        for (var start = _strings; start < _stringsEnd && patterns.Count > 0; start += advance)
         {
             _reader.BaseStream.Position = start;
             var text = block.AsSpan(0, (int)Math.Min(block.Length, _stringsEnd - start));
@@ -82,7 +88,8 @@ internal sealed class KernelTypes : IDisposable
             {
                 if (text.IndexOf(bytes) is var index and >= 0)
                 {
-                    found[(uint)(start - _strings + index + 1)] = name;
+                    found[name] = (uint)(start - _strings + index + 1);
+                    patterns.Remove(name);
                 }
             }
         }
@@ -90,32 +97,37 @@ internal sealed class KernelTypes : IDisposable
         return found;
     }
 
-    /// <summary>Where the wanted structures are in the file, by name, and the nameless ones, by type number.</summary>
-    private (Dictionary<string, long> Named, Dictionary<uint, long> Anonymous) FindComposites(
-        Dictionary<uint, string> names)
+    private long? StructNamed(string text)
     {
-        var named = new Dictionary<string, long>();
-        var anonymous = new Dictionary<uint, long>();
-        var position = _types;
-        for (uint id = 1; position < _typesEnd; id++)
+        if (!_names.TryGetValue(text, out var name))
         {
-            var (name, kind, entries, _) = ReadHeader(position);
-            if (kind is Struct or Union && name == 0)
-            {
-                anonymous[id] = position;
-            }
-            else if (kind == Struct && names.TryGetValue(name, out var text))
-            {
-                named.TryAdd(text, position);
-            }
-
-            position = _reader.BaseStream.Position + TrailerLength(kind, entries);
+            return null;
         }
 
-        return (named, anonymous);
+        ReadTypesUntil(() => _structsByName.ContainsKey(name));
+        return _structsByName.TryGetValue(name, out var position) ? position : null;
     }
 
-    private int? Search(long composite, string member, Dictionary<uint, string> names, Dictionary<uint, long> anonymous)
+    /// <summary>Notes where the wanted structures are in the file, and the nameless ones.</summary>
+    private void ReadTypesUntil(Func<bool> isEnough)
+    {
+        for (; _nextType < _typesEnd && !isEnough(); _nextId++)
+        {
+            var (name, kind, entries, _) = ReadHeader(_nextType);
+            if (kind is Struct or Union && name == 0)
+            {
+                _anonymousById[_nextId] = _nextType;
+            }
+            else if (kind == Struct && _names.ContainsValue(name))
+            {
+                _structsByName.TryAdd(name, _nextType);
+            }
+
+            _nextType = _reader.BaseStream.Position + TrailerLength(kind, entries);
+        }
+    }
+
+    private int? Search(long composite, uint member)
     {
         var (_, _, entries, hasBitFields) = ReadHeader(composite);
         var members = Enumerable.Range(0, entries)
@@ -124,20 +136,24 @@ internal sealed class KernelTypes : IDisposable
         foreach (var (name, type, bits) in members)
         {
             var offset = (int)(hasBitFields ? bits & 0xFFFFFF : bits) / 8;
-            if (names.GetValueOrDefault(name) == member)
+            if (name == member)
             {
                 return offset;
             }
 
-            if (name == 0
-                && anonymous.TryGetValue(type, out var inner)
-                && Search(inner, member, names, anonymous) is { } rest)
+            if (name == 0 && Anonymous(type) is { } inner && Search(inner, member) is { } rest)
             {
                 return offset + rest;
             }
         }
 
         return null;
+    }
+
+    private long? Anonymous(uint id)
+    {
+        ReadTypesUntil(() => _nextId > id);
+        return _anonymousById.TryGetValue(id, out var position) ? position : null;
     }
 
     private (uint Name, int Kind, int Entries, bool HasBitFields) ReadHeader(long position)

@@ -10,6 +10,7 @@ internal static partial class Libc
     public const int WriteOnly = 1;
     public const int ReadWrite = 2;
     public const int Append = 0x400;
+    public const int PathOnly = 0x200000;
 
     /// <summary>O_NONBLOCK, which sockets and eventfds spell with the same bit.</summary>
     public const int NonBlocking = 0x800;
@@ -37,21 +38,14 @@ internal static partial class Libc
     public static IOException LastError(string action) =>
         new($"cannot {action}: {Marshal.GetLastPInvokeErrorMessage()}");
 
-    /// <summary>Zero if there is no such file.</summary>
-    public static ulong InodeOf(string path)
-    {
-        // struct statx has 256 bytes, and the inode is its fifth word.
-        const int CurrentDirectory = -100;
-        const uint InodeMask = 0x100;
-        Span<ulong> facts = stackalloc ulong[32];
-        return Statx(CurrentDirectory, path, flags: 0, InodeMask, facts) == 0 ? facts[4] : 0;
-    }
-
     [LibraryImport(Library, EntryPoint = "statx", StringMarshalling = Utf8)]
-    private static partial int Statx(int directory, string path, int flags, uint mask, Span<ulong> facts);
+    public static partial int Statx(int directory, string path, int flags, uint mask, Span<byte> facts);
 
     [LibraryImport(Library, EntryPoint = "open", SetLastError = true, StringMarshalling = Utf8)]
     public static partial int Open(string path, int flags);
+
+    [LibraryImport(Library, EntryPoint = "openat", SetLastError = true, StringMarshalling = Utf8)]
+    public static partial int OpenBelow(SafeFileHandle directory, string path, int flags);
 
     [LibraryImport(Library, EntryPoint = "read", SetLastError = true)]
     public static partial nint Read(SafeFileHandle descriptor, Span<byte> buffer, nint count);
@@ -91,6 +85,21 @@ internal static partial class Libc
 
     [LibraryImport(Library, EntryPoint = "posix_fallocate")]
     public static partial int Allocate(SafeFileHandle descriptor, long offset, long length);
+
+    [LibraryImport(Library, EntryPoint = "posix_fadvise")]
+    public static partial int Advise(SafeFileHandle descriptor, long offset, long length, int advice);
+
+    [LibraryImport(Library, EntryPoint = "mmap")]
+    public static partial nint Map(nint address, nint length, int access, int flags, SafeFileHandle file, long offset);
+
+    [LibraryImport(Library, EntryPoint = "munmap")]
+    public static partial int Unmap(nint address, nint length);
+
+    [LibraryImport(Library, EntryPoint = "mincore")]
+    public static partial int Residency(nint address, nint length, Span<byte> pages);
+
+    [LibraryImport(Library, EntryPoint = "gettid")]
+    public static partial int ThreadId();
 
     [LibraryImport(Library, EntryPoint = "mlockall", SetLastError = true)]
     public static partial int LockAllMemory(int flags);

@@ -32,7 +32,7 @@ internal sealed class SwapSensor(GhostStack ghosts, int leastStride, int mostPro
     private double _swapMisses;
 
     /// <summary>Raised with the region around a sampled page that has come back.</summary>
-    public event Action<SwapRegion>? Reloaded;
+    public event Action<PageRegion>? Reloaded;
 
     public event Action? Evicted;
 
@@ -74,7 +74,7 @@ internal sealed class SwapSensor(GhostStack ghosts, int leastStride, int mostPro
     }
 
     /// <summary>How much of a region is in swap, going by its sampled pages and the one that just left.</summary>
-    public ByteSize InSwap(SwapRegion region)
+    public ByteSize InSwap(PageRegion region)
     {
         var samples = _watched.Where(process => process.Id == region.Process)
             .SelectMany(process => process.Pages)
@@ -193,7 +193,7 @@ internal sealed class SwapSensor(GhostStack ghosts, int leastStride, int mostPro
             _loads.AddLoad(depth, _stride);
             Reloads += _stride;
             var (first, end) = process.Ranges.Find(range => page >= range.First && page < range.End);
-            Reloaded?.Invoke(WarmUp.Around(page, _stride, new SwapRegion(process.Id, first, end)));
+            Reloaded?.Invoke(WarmUp.Around(page, _stride, new PageRegion(process.Id, first, end)));
         }
     }
 

@@ -15,6 +15,8 @@ internal enum CacheEvent
 /// </summary>
 internal sealed class CacheRecorder(ReuseRecorder reuse, GhostStack ghosts, int stride)
 {
+    private const int MostFilesRemembered = 1024;
+
     /// <summary>Loaded pages that no read has asked for yet.</summary>
     private readonly Dictionary<ulong, Arrival> _unclaimed = [];
 
@@ -24,6 +26,7 @@ internal sealed class CacheRecorder(ReuseRecorder reuse, GhostStack ghosts, int 
     private readonly HashSet<ulong> _firstTouchedInStep = [];
 
     private readonly HashSet<ulong> _filesRead = [];
+    private readonly HashSet<ulong> _filesReloaded = [];
     private LoadSample _loads = new();
     private int _step;
 
@@ -31,6 +34,9 @@ internal sealed class CacheRecorder(ReuseRecorder reuse, GhostStack ghosts, int 
     public event Action<CacheEvent, ulong, ulong>? Observed;
 
     public event Action? GhostsForgotten;
+
+    /// <summary>Raised for each sampled page that is loaded into a file of which pages have come back.</summary>
+    public event Action<ulong, ulong>? Missed;
 
     public ReuseRecorder Reuse => reuse;
 
@@ -58,6 +64,7 @@ internal sealed class CacheRecorder(ReuseRecorder reuse, GhostStack ghosts, int 
         var key = KeyOf(file, page);
         var depth = ghosts.Reloaded(key);
         Reloads += depth < 0 ? 0 : stride;
+        NoteMiss(file, page, cameBack: depth >= 0);
         reuse.Place(key);
         if (_firstTouchedInStep.Remove(key))
         {
@@ -68,6 +75,18 @@ internal sealed class CacheRecorder(ReuseRecorder reuse, GhostStack ghosts, int 
         {
             _unclaimed[key] = new Arrival(file, depth, _step);
         }
+    }
+
+    /// <summary>The agent itself read the page, which shows no demand for it.</summary>
+    public void WarmedUp(ulong file, ulong page)
+    {
+        var key = KeyOf(file, page);
+        if (ghosts.Reloaded(key) >= 0)
+        {
+            reuse.Place(key);
+        }
+
+        _loads.AddUnusedReadAhead(stride);
     }
 
     public void Evicted(ulong file, ulong page)
@@ -86,6 +105,7 @@ internal sealed class CacheRecorder(ReuseRecorder reuse, GhostStack ghosts, int 
     public void ForgetGhosts()
     {
         ghosts.Clear();
+        _filesReloaded.Clear();
         GhostsForgotten?.Invoke();
     }
 
@@ -114,6 +134,25 @@ internal sealed class CacheRecorder(ReuseRecorder reuse, GhostStack ghosts, int 
     }
 
     private static ulong KeyOf(ulong file, ulong page) => (file * 0x9E3779B97F4A7C15) + page;
+
+    /// <summary>A young ghost stack knows few of the pages that are missed, but it tells a stream from reuse.</summary>
+    private void NoteMiss(ulong file, ulong page, bool cameBack)
+    {
+        if (cameBack && _filesReloaded.Count >= MostFilesRemembered)
+        {
+            _filesReloaded.Clear();
+        }
+
+        if (cameBack)
+        {
+            _filesReloaded.Add(file);
+        }
+
+        if (_filesReloaded.Contains(file))
+        {
+            Missed?.Invoke(file, page);
+        }
+    }
 
     /// <summary>In a file that nobody reads with read(), the page was wanted through a mapping or a write.</summary>
     private void CountUnclaimed(Arrival arrival)

@@ -25,6 +25,7 @@ internal sealed class GuestMonitor
     private static readonly TimeSpan Slack = ScanPeriod / 2;
 
     private const double ResizeWorthWatching = 0.01;
+    private const double AmpleFreeShare = 0.05;
 
     private readonly IGuestSensors _sensors;
     private readonly IntermittentTracker _tracker;
@@ -73,17 +74,17 @@ internal sealed class GuestMonitor
         }
 
         var level = Level;
-        _sensors.Sense(level, levels, sinceBoot, _stall.IsStalling);
+        _sensors.Sense(level, levels, sinceBoot, _stall.Level);
         var intervalEnds = sinceBoot.Seconds - _intervalStart.Value.Seconds >= (Interval - Slack).TotalSeconds;
         if (intervalEnds)
         {
             EndInterval(levels, sinceBoot, sinceBoot - _intervalStart.Value);
         }
 
-        WakeForOutsideCauses(levels.Size, stallBegan, hostAsks);
+        WakeForOutsideCauses(levels, stallBegan, hostAsks);
         if (Level != level)
         {
-            _sensors.Sense(Level, levels, sinceBoot, _stall.IsStalling);
+            _sensors.Sense(Level, levels, sinceBoot, _stall.Level);
             _intervalStart = sinceBoot;
         }
 
@@ -115,7 +116,7 @@ internal sealed class GuestMonitor
         IntervalEnded?.Invoke(new IntervalRecord(now, workingSet, _builder.IsForming, rates));
     }
 
-    private void WakeForOutsideCauses(ByteSize size, bool stallBegan, bool hostAsks)
+    private void WakeForOutsideCauses(MemoryLevels levels, bool stallBegan, bool hostAsks)
     {
         if (stallBegan)
         {
@@ -127,9 +128,12 @@ internal sealed class GuestMonitor
             _tracker.Wake(WakeCause.Host);
         }
 
-        if (Math.Abs((size / _watchedSize) - 1) > ResizeWorthWatching)
+        var isResized = Math.Abs((levels.Size / _watchedSize) - 1) > ResizeWorthWatching;
+        _watchedSize = isResized ? levels.Size : _watchedSize;
+
+        // A calm guest that still has free memory has lost no page, and has no use for more.
+        if (isResized && (_stall.IsStalling || levels.Free < levels.Size * AmpleFreeShare))
         {
-            _watchedSize = size;
             _tracker.Wake(WakeCause.Resize);
         }
     }

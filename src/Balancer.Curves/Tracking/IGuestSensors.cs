@@ -38,10 +38,7 @@ internal interface IGuestSensors
     (MemoryLevels Levels, Activity SinceBoot) ReadVitals();
 
     /// <summary>Sets the level and takes in what the sensors have seen. Called every step.</summary>
-    /// <param name="stalling">
-    /// The guest is short of memory, so a sensor that could mislead reclaim must hold back.
-    /// </param>
-    void Sense(SensingLevel level, MemoryLevels levels, Activity sinceBoot, bool stalling);
+    void Sense(SensingLevel level, MemoryLevels levels, Activity sinceBoot, StallLevel stall);
 
     /// <summary>Ends an interval at <see cref="SensingLevel.Full"/>.</summary>
     IntervalSample Collect(MemoryLevels levels, Activity period);

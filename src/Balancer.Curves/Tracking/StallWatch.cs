@@ -9,6 +9,8 @@ internal sealed class StallWatch(CurveBuilder builder)
     private const double BeginsAbove = 0.05;
     private const double EndsBelow = 0.02;
 
+    private const double HeavyFrom = 0.5;
+
     private static readonly TimeSpan Window = TimeSpan.FromSeconds(1);
 
     private readonly List<Activity> _readings = [];
@@ -16,6 +18,8 @@ internal sealed class StallWatch(CurveBuilder builder)
     public double Share { get; private set; }
 
     public bool IsStalling { get; private set; }
+
+    public StallLevel Level => Share >= HeavyFrom ? StallLevel.Heavy : IsStalling ? StallLevel.Light : StallLevel.None;
 
     /// <returns>Whether a stall has just begun.</returns>
     public bool Update(Activity sinceBoot)

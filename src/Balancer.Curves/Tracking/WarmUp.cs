@@ -3,13 +3,10 @@ using Balancer.Curves.Sizes;
 
 namespace Balancer.Curves.Tracking;
 
-/// <summary>A run of pages in one process's address space.</summary>
-internal readonly record struct SwapRegion(int Process, long FirstPage, long EndPage);
-
 /// <summary>
-/// Chooses what to read back from swap after the guest has grown. A fault fetches a page at a time, so new memory
-/// would lie empty for a long while. Only regions in which a sampled page has just come back are read: those are the
-/// ones that the curve counts, and memory that was only held stays in swap.
+/// Chooses what to read back from swap and from files after the guest has grown. A miss fetches a page at a time, so
+/// new memory would lie empty for a long while. Only regions in which a sampled page has just come back are read:
+/// those are the ones that the curve counts, and memory that was only held stays on disk.
 /// </summary>
 internal sealed class WarmUp
 {
@@ -24,15 +21,20 @@ internal sealed class WarmUp
     /// <summary>Older evidence may belong to another phase.</summary>
     private const double EvidenceSeconds = 10;
 
-    private readonly List<(SwapRegion Region, double At)> _wanted = [];
-    private readonly HashSet<SwapRegion> _read = [];
+    /// <summary>Its own reads hide the guest's stall for about this long.</summary>
+    private const double StallCountsForSeconds = 2;
+
+    private readonly List<(PageRegion Region, double At)> _wanted = [];
+    private readonly HashSet<PageRegion> _read = [];
     private ByteSize? _size;
     private ByteSize _granted;
     private double _now;
-    private bool _isEvicting;
+    private double? _stalledHeavilyAt;
+    private bool _hasJustGrown;
+    private bool _mayRead;
 
-    /// <summary>The region around a sampled page, within the mapping that holds it.</summary>
-    public static SwapRegion Around(long page, int stride, SwapRegion mapping)
+    /// <summary>The region around a sampled page, within the mapping or the file that holds it.</summary>
+    public static PageRegion Around(long page, int stride, PageRegion mapping)
     {
         var length = (long)stride * SamplesPerRegion;
         var first = page / length * length;
@@ -43,7 +45,7 @@ internal sealed class WarmUp
         };
     }
 
-    public void NoteReload(SwapRegion region)
+    public void NoteReload(PageRegion region)
     {
         _wanted.Add((region, _now));
         if (_wanted.Count > MostWanted)
@@ -52,33 +54,39 @@ internal sealed class WarmUp
         }
     }
 
-    /// <summary>Evictions beside free memory come from a limit in the guest, which reading would strain.</summary>
+    /// <summary>
+    /// Evictions beside free memory come from a limit in the guest, which reading would strain, unless they are from
+    /// before that memory came.
+    /// </summary>
     public void NoteEviction()
     {
-        _isEvicting = true;
+        _mayRead &= _hasJustGrown;
         _read.Clear();
     }
 
     /// <summary>Call it at every step of the agent, before the step's reloads and evictions are noted.</summary>
-    public void Observe(MemoryLevels levels, Activity sinceBoot)
+    public void Observe(MemoryLevels levels, Activity sinceBoot, StallLevel stall)
     {
+        _hasJustGrown = levels.Size > _size;
         _granted = ByteSize.Max(_granted + (levels.Size - (_size ?? levels.Size)), ByteSize.Zero);
-        (_size, _now, _isEvicting) = (levels.Size, sinceBoot.Seconds, false);
+        (_size, _now) = (levels.Size, sinceBoot.Seconds);
+        _stalledHeavilyAt = stall == StallLevel.Heavy ? _now : _stalledHeavilyAt;
+        _mayRead = _now - _stalledHeavilyAt <= StallCountsForSeconds;
         _wanted.RemoveAll(wanted => _now - wanted.At > EvidenceSeconds);
     }
 
     /// <summary>The regions to read now, newest evidence first. Earlier reads must have taken their memory.</summary>
-    /// <param name="inSwap">Estimates how much of a region is in swap.</param>
-    public List<SwapRegion> Choose(MemoryLevels levels, Func<SwapRegion, ByteSize> inSwap)
+    /// <param name="onDisk">Estimates how much of a region is not in memory.</param>
+    public List<PageRegion> Choose(MemoryLevels levels, Func<PageRegion, ByteSize> onDisk)
     {
-        List<SwapRegion> chosen = [];
+        List<PageRegion> chosen = [];
         var room = ByteSize.Min(levels.Free - (levels.Size * FreeShareKept), _granted);
-        while (!_isEvicting && room > ByteSize.Zero && _wanted is [.., var (region, _)])
+        while (_mayRead && room > ByteSize.Zero && _wanted is [.., var (region, _)])
         {
             _wanted.RemoveAt(_wanted.Count - 1);
             if (_read.Add(region))
             {
-                var size = inSwap(region);
+                var size = onDisk(region);
                 (room, _granted) = (room - size, ByteSize.Max(_granted - size, ByteSize.Zero));
                 chosen.Add(region);
             }

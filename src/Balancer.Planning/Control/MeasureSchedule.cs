@@ -12,6 +12,9 @@ internal sealed class MeasureSchedule
     private static readonly TimeSpan FirstInterval = TimeSpan.FromSeconds(6);
     private static readonly TimeSpan LongestInterval = TimeSpan.FromSeconds(15);
 
+    /// <summary>Measuring more often would cost the donors more than a slight shortage costs its guest.</summary>
+    private static readonly TimeSpan IntervalUnlessUrgent = TimeSpan.FromSeconds(30);
+
     private HashSet<string> _alreadyShort = [];
     private TimeSpan? _askedAt;
     private TimeSpan _interval;
@@ -19,11 +22,12 @@ internal sealed class MeasureSchedule
 
     /// <param name="shortVms">The VMs that wait for memory, including those that have some free for the moment.</param>
     /// <param name="isWanted">Whether any memory is needed right now.</param>
-    public bool IsDue(TimeSpan now, HashSet<string> shortVms, bool isWanted)
+    public bool IsDue(TimeSpan now, HashSet<string> shortVms, bool isWanted, bool isUrgent)
     {
         _hasNewShortage |= !shortVms.IsSubsetOf(_alreadyShort);
         _alreadyShort = shortVms;
-        if (!isWanted || now - _askedAt < (_hasNewShortage ? LeastInterval : _interval))
+        var interval = _hasNewShortage ? LeastInterval : _interval;
+        if (!isWanted || now - _askedAt < (isUrgent ? interval : IntervalUnlessUrgent))
         {
             return false;
         }

@@ -132,8 +132,12 @@ internal sealed class PoolController
     private bool IsTimeToMeasure(TimeSpan now, List<ManagedVm> vms)
     {
         var hungry = vms.Where(vm => vm.Hunger.Since is not null || vm.IsShort).ToList();
-        var isWanted = hungry.Any(vm => vm.IsShort && vm.Balloon.Target < vm.Limits.Max);
-        return _measuring.IsDue(now, [.. hungry.Select(vm => vm.Name)], isWanted || _allowance.IsOverdrawn);
+        var wanting = hungry.FindAll(vm => vm.IsShort && vm.Balloon.Target < vm.Limits.Max);
+        return _measuring.IsDue(
+            now,
+            [.. hungry.Select(vm => vm.Name)],
+            isWanted: wanting.Count > 0 || _allowance.IsOverdrawn,
+            isUrgent: wanting.Exists(vm => !vm.Hunger.IsSlight) || _allowance.IsOverdrawn);
     }
 
     private static VmDecision Decide(

@@ -17,6 +17,9 @@ internal sealed class Hunger
     /// <summary>The speed-up with all the memory it may have that shows a curve not to be flat.</summary>
     private const double ConvincingSpeedup = 1.05;
 
+    private const double SlightStall = 0.2;
+    private const double SevereStall = 0.5;
+
     private static readonly TimeSpan EndsAfterCalm = TimeSpan.FromSeconds(3);
 
     /// <summary>How long a guest may thrash at one size with a flat curve before its stall stops counting.</summary>
@@ -52,6 +55,13 @@ internal sealed class Hunger
     /// <summary>Whether a curve from this shortage shows that memory would help, or what less would cost.</summary>
     public bool IsMeasured { get; private set; }
 
+    /// <summary>Whether that curve is sure or accounts for most of the stall. A first one often shows a part.</summary>
+    public bool IsExplained { get; private set; }
+
+    public bool IsSlight => Since is not null && WorstStall < SlightStall;
+
+    public bool IsSevere => WorstStall >= SevereStall;
+
     private bool IsFutile => _unexplainedFor >= Patience;
 
     /// <param name="isBeingPagedOut">A donor stalls for a while, which is for the harm watch to judge.</param>
@@ -76,7 +86,8 @@ internal sealed class Hunger
         _stalledAt = figures.IsStalling ? figures.At : _stalledAt;
         var calmFor = figures.At - _stalledAt ?? TimeSpan.MaxValue;
         var isThrashing = figures.IsStalling && figures.IsFull && !isBeingPagedOut;
-        var showsGain = figures.Curve?.SpeedupAt(max) >= ConvincingSpeedup;
+        var speedup = figures.Curve?.SpeedupAt(max) ?? 1;
+        var showsGain = speedup >= ConvincingSpeedup;
 
         // A guest that is being given memory evicts nothing, so its curve cannot show anything yet.
         var isGrowing = figures.Size > previous.Size;
@@ -106,6 +117,7 @@ internal sealed class Hunger
         IsPressed = Since is not null && figures.IsFull;
         IsWarmingUp = !figures.IsFull && (Since is not null || !isBeingPagedOut);
         IsMeasured = figures.MeasuredAt >= Since && (showsGain || figures.IsConfident);
+        IsExplained = IsMeasured && (figures.IsConfident || 1 - (1 / speedup) >= WorstStall / 2);
     }
 
     private void End()
@@ -113,6 +125,6 @@ internal sealed class Hunger
         Since = null;
         WorstStall = 0;
         Appetite = ByteSize.Zero;
-        IsPressed = IsWarmingUp = IsMeasured = false;
+        IsPressed = IsWarmingUp = IsMeasured = IsExplained = false;
     }
 }

@@ -94,7 +94,7 @@ internal sealed class HarmWatch
             return;
         }
 
-        var isHurting = figures.IsFull && figures.Stall > _expectedStall + ExcessStall;
+        var isHurting = !balloon.IsGrowing && figures.IsFull && figures.Stall > _expectedStall + ExcessStall;
         _hurtingSince = isHurting ? _hurtingSince ?? figures.At : null;
         if (figures.At - _hurtingSince >= HarmLasts && balloon.Actual < sizeBefore)
         {

@@ -43,27 +43,28 @@ internal static class HullSearch
 
         void OfferNextEdge(int vm)
         {
-            if (reached[vm] + 1 < hulls[vm].Count)
+            if (reached[vm] + 1 < hulls[vm].Length)
             {
                 edges.Enqueue(vm, -Slope(hulls[vm][reached[vm]], hulls[vm][reached[vm] + 1]));
             }
         }
     }
 
-    private static List<Option> Hull(Option[] menu)
+    private static Option[] Hull(Option[] menu)
     {
-        var hull = new List<Option>(menu.Length);
+        Span<Option> hull = stackalloc Option[menu.Length];
+        var count = 0;
         foreach (var option in menu)
         {
-            while (hull.Count >= 2 && Slope(hull[^2], hull[^1]) <= Slope(hull[^1], option))
+            while (count >= 2 && Slope(hull[count - 2], hull[count - 1]) <= Slope(hull[count - 1], option))
             {
-                hull.RemoveAt(hull.Count - 1);
+                count--;
             }
 
-            hull.Add(option);
+            hull[count++] = option;
         }
 
-        return hull;
+        return hull[..count].ToArray();
     }
 
     /// <summary>What is too little for any whole edge may still buy an option that lies under one.</summary>
@@ -72,7 +73,11 @@ internal static class HullSearch
         for (var vm = 0; vm < menus.Count; vm++)
         {
             var affordable = choices[vm].Cost + rest;
-            choices[vm] = menus[vm].Last(option => option.Cost <= affordable);
+            foreach (var option in menus[vm])
+            {
+                choices[vm] = option.Cost <= affordable ? option : choices[vm];
+            }
+
             rest = affordable - choices[vm].Cost;
         }
     }

@@ -41,6 +41,9 @@ internal sealed record Claim
 
     public ByteSize Appetite { get; init; }
 
+    /// <summary>Whether its appetite comes before that of guests that stall only a little.</summary>
+    public bool IsThrashing { get; init; }
+
     /// <summary>What it needed lately, and keeps unless another VM is short.</summary>
     public ByteSize RecentNeed { get; init; }
 

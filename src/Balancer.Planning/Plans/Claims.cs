@@ -73,7 +73,8 @@ internal static class Claims
             Knee = knee,
             Weight = vm.Limits.Weight,
             KneeWithMargin = figures.WithMargin(knee),
-            Appetite = hunger.IsMeasured && !figures.IsFull ? hunger.Appetite.AtMost(claim.Current) : hunger.Appetite,
+            Appetite = hunger.IsExplained && !figures.IsFull ? hunger.Appetite.AtMost(claim.Current) : hunger.Appetite,
+            IsThrashing = hunger.IsSevere,
             RecentNeed = (vm.RecentNeed.Size * RecentNeedSlack).AtMost(claim.Current),
         };
     }

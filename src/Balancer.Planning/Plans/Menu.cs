@@ -21,38 +21,51 @@ internal static class Menu
     /// </summary>
     private const double MostSpeedupBelieved = 10;
 
+    /// <summary>
+    /// The chance that the guest needs its whole margin. Without it, any trifling gain elsewhere would take a VM to
+    /// the very edge of a cliff whose place is only estimated.
+    /// </summary>
+    private const double MarginRisk = 0.1;
+
     /// <param name="assured">What the VM gets in any case.</param>
     public static Option[] For(Claim claim, ByteSize assured)
     {
-        var knee = claim.Knee.RoundedUp().AtMost(claim.Most);
-        var curve = (claim.TradedCurve ?? claim.Curve)?.WithSpeedupOfAtMost(MostSpeedupBelieved);
-        if (curve is null || knee <= assured)
+        var knee = claim.KneeWithMargin.RoundedUp().AtMost(claim.Most);
+        if ((claim.TradedCurve ?? claim.Curve) is not { } measured || knee <= assured)
         {
             return [default];
         }
 
+        var curve = measured.WithSpeedupOfAtMost(MostSpeedupBelieved);
+        var withoutMargin = claim.Knee / claim.KneeWithMargin;
+        double SpeedAt(ByteSize size) => double.Lerp(
+            curve.SpeedAt(size.AtMost(claim.Knee)), curve.SpeedAt(size * withoutMargin), MarginRisk);
+
         var held = claim.Current.AtLeast(assured).AtMost(knee);
-        var sizes = new List<ByteSize>(Steps + 1) { held };
+        Span<ByteSize> sizes = stackalloc ByteSize[Steps + 1];
+        sizes[0] = held;
         for (var step = 1; step <= Steps; step++)
         {
-            sizes.Add(assured + ((knee - assured) * ((double)step / Steps)));
+            sizes[step] = assured + ((knee - assured) * ((double)step / Steps));
         }
 
         sizes.Sort();
-        var (speedAssured, speedHeld) = (curve.SpeedAt(assured), curve.SpeedAt(held));
-        var options = new List<Option>(sizes.Count + 1) { default };
+        var (speedAssured, speedHeld) = (SpeedAt(assured), SpeedAt(held));
+        Span<Option> options = stackalloc Option[sizes.Length + 1];
+        var last = 0;
+        options[last] = default;
         foreach (var size in sizes)
         {
-            var speed = curve.SpeedAt(size);
+            var speed = SpeedAt(size);
             var kept = Math.Log(Math.Min(speed, speedHeld) / speedAssured);
             var gained = Math.Log(Math.Max(speed, speedHeld) / speedHeld);
             var option = new Option(size - assured, claim.Weight * ((HolderBias * kept) + gained));
-            if (option.Value > options[^1].Value && option.Cost > options[^1].Cost)
+            if (option.Value > options[last].Value && option.Cost > options[last].Cost)
             {
-                options.Add(option);
+                options[++last] = option;
             }
         }
 
-        return [.. options];
+        return options[..(last + 1)].ToArray();
     }
 }

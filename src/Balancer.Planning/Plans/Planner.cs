@@ -11,6 +11,7 @@ internal sealed class Planner
 
     private readonly IReadOnlyList<Claim> _claims;
     private readonly ByteSize[] _sizes;
+    private readonly ByteSize[] _gaps;
     private readonly Motive[] _motives;
     private ByteSize _left;
 
@@ -18,6 +19,7 @@ internal sealed class Planner
     {
         _claims = claims;
         _sizes = [.. claims.Select(claim => claim.Least)];
+        _gaps = new ByteSize[claims.Count];
         _motives = [.. claims.Select(claim => claim.Least > claim.Current ? Motive.Safety : Motive.Headroom)];
         _left = budget.Beyond(claims.Total(claim => claim.Least));
     }
@@ -32,6 +34,7 @@ internal sealed class Planner
         planner.Serve(claim => claim.Hold, Motive.Hold);
         planner.ServeCurves();
         planner.Serve(claim => claim.KneeWithMargin, Motive.Margin);
+        planner.Serve(claim => claim.IsThrashing ? claim.Appetite : ByteSize.Zero, Motive.Stall);
         planner.Serve(claim => claim.Appetite, Motive.Stall);
         planner.Serve(claim => claim.RecentNeed, Motive.Headroom);
         planner.KeepReserve(budget);
@@ -43,11 +46,16 @@ internal sealed class Planner
 
     private void Serve(Func<Claim, ByteSize> level, Motive motive)
     {
-        var gaps = _claims.Select((claim, vm) => level(claim).AtMost(claim.Most).Beyond(_sizes[vm])).ToArray();
-        var (wanted, available) = (gaps.Total(gap => gap), _left);
-        for (var vm = 0; vm < gaps.Length; vm++)
+        var (wanted, available) = (ByteSize.Zero, _left);
+        for (var vm = 0; vm < _gaps.Length; vm++)
         {
-            Give(vm, wanted <= available ? gaps[vm] : gaps[vm] * (available / wanted), motive);
+            _gaps[vm] = level(_claims[vm]).AtMost(_claims[vm].Most).Beyond(_sizes[vm]);
+            wanted += _gaps[vm];
+        }
+
+        for (var vm = 0; vm < _gaps.Length; vm++)
+        {
+            Give(vm, wanted <= available ? _gaps[vm] : _gaps[vm] * (available / wanted), motive);
         }
     }
 
@@ -56,7 +64,9 @@ internal sealed class Planner
         var choices = Optimiser.Choose([.. _claims.Select((claim, vm) => Menu.For(claim, _sizes[vm]))], _left);
         for (var vm = 0; vm < choices.Length; vm++)
         {
-            Give(vm, choices[vm].Cost, Motive.Gain);
+            var upToKnee = choices[vm].Cost.AtMost(_claims[vm].Knee.RoundedUp().Beyond(_sizes[vm]));
+            Give(vm, upToKnee, Motive.Gain);
+            Give(vm, choices[vm].Cost - upToKnee, Motive.Margin);
         }
     }
 

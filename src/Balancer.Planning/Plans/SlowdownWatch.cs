@@ -4,18 +4,22 @@ using Balancer.Planning.Control;
 namespace Balancer.Planning.Plans;
 
 /// <summary>
-/// Says what keeps a VM within the allowed slowdown. Memory is taken back for it at any cost to the others, so a
-/// slight excess must last before it counts.
+/// Says what keeps a VM within the allowed slowdown. Memory is taken back for it at any cost to the others, and one
+/// curve may rest on a handful of misses. So the smaller an excess is, the longer it must last, and then the VM is
+/// owed what all the curves of that time agree on.
 /// </summary>
 internal sealed class SlowdownWatch
 {
-    /// <summary>How far the loss that a curve predicts differs from one measurement to the next.</summary>
-    private const double Noise = 0.05;
+    /// <summary>A predicted loss that no error of sampling explains.</summary>
+    private const double PlainLoss = 0.4;
+
+    /// <summary>The time that a VM may lose beyond its limit while the excess is in doubt.</summary>
+    private static readonly TimeSpan MostLostInDoubt = TimeSpan.FromSeconds(1);
 
     /// <summary>Several measurements.</summary>
-    private static readonly TimeSpan CountsAfter = TimeSpan.FromSeconds(10);
+    private static readonly TimeSpan LongestDoubt = TimeSpan.FromSeconds(10);
 
-    private TimeSpan? _countsFrom;
+    private Excess? _excess;
 
     /// <summary>Null without a curve or without a limit.</summary>
     public ByteSize? Tolerable { get; private set; }
@@ -24,19 +28,25 @@ internal sealed class SlowdownWatch
     {
         if (vm.Guest.Figures?.Curve is not { } curve || maxSlowdown is not { } limit)
         {
-            (Tolerable, _countsFrom) = (null, null);
+            (Tolerable, _excess) = (null, null);
             return;
         }
 
         var (size, tolerable) = (vm.Balloon.Target, curve.SmallestSizeWithin(limit, vm.FairShare));
         if (tolerable <= size)
         {
-            (Tolerable, _countsFrom) = (tolerable, null);
+            (Tolerable, _excess) = (tolerable, null);
             return;
         }
 
-        var isPlain = curve.SpeedAt(size) < curve.SpeedAt(vm.FairShare) * (1 - limit - Noise);
-        _countsFrom = isPlain ? now : _countsFrom ?? now + CountsAfter;
-        Tolerable = now >= _countsFrom ? tolerable : size;
+        var loss = 1 - (curve.SpeedAt(size) / curve.SpeedAt(vm.FairShare));
+        var before = _excess is { } open && size < open.Agreed ? open : new Excess(now, now, TimeSpan.Zero, tolerable);
+        var lost = before.Lost + ((now - before.SeenAt) * (loss - limit));
+        _excess = new Excess(before.Since, now, lost, before.Agreed.AtMost(tolerable));
+
+        var isProven = lost >= MostLostInDoubt || now - before.Since >= LongestDoubt;
+        Tolerable = loss >= PlainLoss ? tolerable : isProven ? _excess.Value.Agreed : size;
     }
+
+    private readonly record struct Excess(TimeSpan Since, TimeSpan SeenAt, TimeSpan Lost, ByteSize Agreed);
 }

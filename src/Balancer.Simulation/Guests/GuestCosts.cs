@@ -12,9 +12,6 @@ internal sealed class GuestCosts(ScenarioVm vm)
     private const int SwapReadAheadPages = 8;
     private const int FileReadAheadPages = 32;
 
-    /// <summary>Neighbouring pages lie together in swap only in short runs.</summary>
-    public const double PagesPerReadBack = 3.5;
-
     private readonly Workload _load = vm.Load;
 
     public double CachedRead => Scaled(5);
@@ -45,7 +42,10 @@ internal sealed class GuestCosts(ScenarioVm vm)
     public double PageIn => Scaled((45 * RequestsPerMiss) + (_load.ReadsFiles ? 5 : 25));
 
     /// <summary>The same for a page that the agent's warm-up asks for.</summary>
-    public double ReadBack => Scaled(45);
+    public double ReadBack => Scaled(_load.ReadsFiles ? 35 : 45);
+
+    /// <summary>A file is read in whole pieces. Neighbouring pages lie together in swap only in short runs.</summary>
+    public double RequestsPerReadBack => 1 / (_load.ReadsFiles ? 128 : 3.5);
 
     public double Reclaim => Scaled(_load.ReadsFiles ? 6 : 15);
 

@@ -49,6 +49,8 @@ internal sealed class GuestKernel
 
     public event Action<int>? PageLoaded;
 
+    public event Action<int>? PageReadBack;
+
     public event Action<int>? PageEvicted;
 
     /// <summary>Raised for each reference, after the load that it caused.</summary>
@@ -72,7 +74,7 @@ internal sealed class GuestKernel
 
     public ByteSize SwappedOut => _vm.Load.ReadsFiles ? ByteSize.Zero : Scale.SizeOf(Memory.Pages - Memory.Resident);
 
-    /// <summary>The pages that the agent has asked to have back from swap.</summary>
+    /// <summary>The pages that the agent has asked to have back from disk.</summary>
     public Queue<int> ToReadBack { get; } = [];
 
     public ByteSize BalloonLimit => _vm.Balloon == BalloonKind.HyperV
@@ -135,7 +137,7 @@ internal sealed class GuestKernel
     public double Touch(int page, double now)
     {
         var isHit = Memory.TryTouch(page, now, _costs.Writes);
-        var lost = isHit ? 0 : Fault(page, now, _costs.PageIn, _costs.RequestsPerMiss);
+        var lost = isHit ? 0 : Fault(page, now, _costs.PageIn, _costs.RequestsPerMiss, PageLoaded);
         PageUsed?.Invoke(page);
         return lost;
     }
@@ -143,7 +145,7 @@ internal sealed class GuestKernel
     /// <returns>The time for which the load waits, since its own faults queue behind these reads.</returns>
     public double ReadBack(int page, double now) => Memory.Holds(page) || Memory.Resident >= Room
         ? 0
-        : Fault(page, now, _costs.ReadBack, 1 / GuestCosts.PagesPerReadBack);
+        : Fault(page, now, _costs.ReadBack, _costs.RequestsPerReadBack, PageReadBack);
 
     public void MoveBalloon(double seconds)
     {
@@ -164,14 +166,14 @@ internal sealed class GuestKernel
         }
     }
 
-    private double Fault(int page, double now, double secondsPerPage, double requestsPerPage)
+    private double Fault(int page, double now, double secondsPerPage, double requestsPerPage, Action<int>? onLoaded)
     {
         var reclaiming = MakeRoom(frames: 1);
         var working = secondsPerPage * _stride;
         var waiting = _shared is null ? _disk.Wait(now + reclaiming + working, requestsPerPage * _stride) : 0;
         _shared?.Read(requestsPerPage * _stride);
         Memory.Load(page, now, _costs.Writes);
-        PageLoaded?.Invoke(page);
+        onLoaded?.Invoke(page);
 
         _totals.Misses += _stride;
         _totals.Refaults += _wasEvicted[page] ? _stride : 0;

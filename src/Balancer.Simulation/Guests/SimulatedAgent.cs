@@ -8,7 +8,7 @@ namespace Balancer.Simulation.Guests;
 internal sealed class SimulatedAgent
 {
     /// <summary>What the agent takes from its guest's memory.</summary>
-    public static readonly ByteSize Footprint = MiB(12);
+    public static readonly ByteSize Footprint = MiB(16);
 
     /// <summary>The kernel's pressure trigger fires at this much stall within one window.</summary>
     private const double TriggerSeconds = 0.05;

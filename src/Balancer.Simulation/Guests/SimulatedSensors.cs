@@ -52,7 +52,11 @@ internal sealed class SimulatedSensors : IGuestSensors
         {
             _kernel.PageLoaded += Tracepoint(SensingLevel.Ghosts, _cache.Loaded);
             _kernel.PageEvicted += Tracepoint(SensingLevel.Ghosts, _cache.Evicted);
+            _kernel.PageEvicted += Tracepoint(SensingLevel.Ghosts, (_, _) => _warmUp.NoteEviction());
+            _kernel.PageReadBack += Tracepoint(SensingLevel.Ghosts, _cache.WarmedUp);
             _kernel.PageUsed += Tracepoint(SensingLevel.Full, _cache.Read);
+            var whole = PageRegion.OfFile(File, _kernel.Memory.Pages);
+            _cache.Missed += (_, page) => _warmUp.NoteReload(WarmUp.Around((long)page, _pagesPerSample, whole));
         }
     }
 
@@ -89,12 +93,12 @@ internal sealed class SimulatedSensors : IGuestSensors
         return (levels, _kernel.ActivityAt((UptimeAtStart + Now).TotalSeconds));
     }
 
-    public void Sense(SensingLevel level, MemoryLevels levels, Activity sinceBoot, bool stalling)
+    public void Sense(SensingLevel level, MemoryLevels levels, Activity sinceBoot, StallLevel stall)
     {
         var (before, covered) = (_level, Now - _sensedAt);
         (_level, _sensedAt) = (level, Now);
         _guest.ProbeCost = level == SensingLevel.Full ? ReadProbeCost : 0;
-        _warmUp.Observe(levels, sinceBoot);
+        _warmUp.Observe(levels, sinceBoot, stall);
         if (level == SensingLevel.Off && before == SensingLevel.Off)
         {
             return;
@@ -104,8 +108,8 @@ internal sealed class SimulatedSensors : IGuestSensors
         PollSwap();
         if (_kernel.ToReadBack.Count == 0)
         {
-            var regions = _warmUp.Choose(levels, region => _kernel.Scale.SizeOf(InSwap(region).Count()));
-            regions.SelectMany(InSwap).ToList().ForEach(_kernel.ToReadBack.Enqueue);
+            var regions = _warmUp.Choose(levels, region => _kernel.Scale.SizeOf(OnDisk(region).Count()));
+            regions.SelectMany(OnDisk).ToList().ForEach(_kernel.ToReadBack.Enqueue);
         }
 
         if (level == SensingLevel.Full && before != SensingLevel.Full)
@@ -193,7 +197,7 @@ internal sealed class SimulatedSensors : IGuestSensors
         _batch.ForEach(page => _swapGhosts.Evicted((ulong)page));
     }
 
-    private IEnumerable<int> InSwap(SwapRegion region) =>
+    private IEnumerable<int> OnDisk(PageRegion region) =>
         Enumerable.Range((int)region.FirstPage, (int)(region.EndPage - region.FirstPage))
             .Where(page => !_kernel.Memory.Holds(page));
 

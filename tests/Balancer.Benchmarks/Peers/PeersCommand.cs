@@ -14,8 +14,8 @@ internal sealed class PeersCommand : Command
 
     private static readonly string[] RealScenarios =
     [
-        "sudden-need", "scan-beside-reuse", "incurable-misses", "fast-beside-slow-disk",
-        "cache-server-beside-database", "hot-and-cold",
+        "sudden-need", "scan-beside-reuse", "incurable-misses", "fast-beside-slow-disk", "hot-and-cold",
+        "cache-server-beside-database", "shares-under-load",
     ];
 
     private readonly Option<bool> _quick = new("--quick") { Description = "One run of each" };

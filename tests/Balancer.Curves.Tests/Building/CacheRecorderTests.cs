@@ -29,6 +29,35 @@ public sealed class CacheRecorderTests
     }
 
     [Fact]
+    public void PageThatTheWarmUpRead_IsAHitAndNoLongerAGhost()
+    {
+        _recorder.Evicted(File, 1);
+        _recorder.WarmedUp(File, 1);
+        _recorder.Read(File, 1);
+
+        var (loads, reuse) = Finish();
+
+        Assert.Equal((0, 0, 0), (loads.Reloads.Total, loads.FirstLoads, loads.GhostPages));
+        Assert.True(reuse.HitsPerSecond.Total > 0);
+    }
+
+    [Fact]
+    public void Misses_AreAnnouncedOnlyInFilesOfWhichAPageCameBack()
+    {
+        const ulong Stream = 8;
+        List<ulong> missed = [];
+        _recorder.Missed += (_, page) => missed.Add(page);
+        _recorder.Evicted(File, 2);
+
+        _recorder.Loaded(File, 1);
+        _recorder.Loaded(File, 2);
+        _recorder.Loaded(File, 3);
+        _recorder.Loaded(Stream, 4);
+
+        Assert.Equal([2UL, 3UL], missed);
+    }
+
+    [Fact]
     public void LoadsThatNoReadAsksFor_AreUnusedReadAhead()
     {
         _recorder.Evicted(File, 2);

@@ -93,6 +93,20 @@ public sealed class GuestMonitorTests
         Assert.InRange(Run(guest, monitor, seconds: 5)[^1].Measurement!.WorkingSet.MiB, 9, 11);
     }
 
+    [Theory]
+    [InlineData(30, false)]
+    [InlineData(20, true)]
+    public void Shrink_WakesTrackingOnlyIfItLeavesLittleFree(int capacityMiB, bool wakes)
+    {
+        var guest = new ModelGuest { Capacity = ByteSize.FromMiB(40), NextPage = Uniform(20) };
+        var monitor = new GuestMonitor(guest, new TrackingPolicy());
+        Assert.False(Run(guest, monitor, seconds: 24)[^1].Tracking);
+
+        guest.Capacity = ByteSize.FromMiB(capacityMiB);
+
+        Assert.Equal(wakes, monitor.Step(hostAsks: false)!.Tracking);
+    }
+
     private static Func<ulong> Uniform(int mib)
     {
         var random = new Random(1);

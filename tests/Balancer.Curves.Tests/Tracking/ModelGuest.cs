@@ -83,7 +83,7 @@ internal sealed class ModelGuest : IGuestSensors
         return (levels, _sinceBoot);
     }
 
-    public void Sense(SensingLevel level, MemoryLevels levels, Activity sinceBoot, bool stalling)
+    public void Sense(SensingLevel level, MemoryLevels levels, Activity sinceBoot, StallLevel stall)
     {
         _recorder.EndStep();
         if (_level == SensingLevel.Full)

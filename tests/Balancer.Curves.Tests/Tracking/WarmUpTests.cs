@@ -40,6 +40,19 @@ public sealed class WarmUpTests
     }
 
     [Fact]
+    public void Evictions_from_before_a_growth_do_not_hold_it_up() =>
+        Assert.Equal([1], Step(1, 500, 200, reloads: [1], evicts: true));
+
+    [Fact]
+    public void Reads_only_for_a_guest_that_stalls_heavily_or_just_did()
+    {
+        Assert.Empty(Step(5, 500, 200, reloads: [1], stall: StallLevel.Light));
+        Assert.Equal([1], Step(6, 500, 200));
+        Assert.Equal([2], Step(7, 500, 200, reloads: [2], stall: StallLevel.None));
+        Assert.Empty(Step(9, 500, 200, reloads: [3], stall: StallLevel.Light));
+    }
+
+    [Fact]
     public void Forgets_what_was_wanted_long_ago()
     {
         Step(1, 300, 0, reloads: [1]);
@@ -51,19 +64,20 @@ public sealed class WarmUpTests
     [Fact]
     public void A_region_stays_within_its_mapping()
     {
-        var mapping = new SwapRegion(Process: 7, FirstPage: 1100, EndPage: 3500);
+        var mapping = new PageRegion(Process: 7, FirstPage: 1100, EndPage: 3500);
 
-        Assert.Equal(new SwapRegion(7, 1100, 2048), WarmUp.Around(1500, stride: 64, mapping));
-        Assert.Equal(new SwapRegion(7, 3072, 3500), WarmUp.Around(3400, stride: 64, mapping));
+        Assert.Equal(new PageRegion(7, 1100, 2048), WarmUp.Around(1500, stride: 64, mapping));
+        Assert.Equal(new PageRegion(7, 3072, 3500), WarmUp.Around(3400, stride: 64, mapping));
     }
 
     /// <returns>The numbers of the regions read, each of which has 10 MiB in swap.</returns>
-    private int[] Step(int second, int sizeMiB, int freeMiB, int[]? reloads = null, bool evicts = false)
+    private int[] Step(
+        int second, int sizeMiB, int freeMiB, int[]? reloads = null, bool evicts = false, StallLevel stall = StallLevel.Heavy)
     {
         var (size, free) = (ByteSize.FromMiB(sizeMiB), ByteSize.FromMiB(freeMiB));
         var levels = new MemoryLevels { Size = size, Free = free, Resident = size - free };
-        _warmUp.Observe(levels, new Activity { Seconds = second });
-        Array.ForEach(reloads ?? [], number => _warmUp.NoteReload(new SwapRegion(number, 0, 1)));
+        _warmUp.Observe(levels, new Activity { Seconds = second }, stall);
+        Array.ForEach(reloads ?? [], number => _warmUp.NoteReload(new PageRegion(number, 0, 1)));
         if (evicts)
         {
             _warmUp.NoteEviction();

@@ -7,18 +7,33 @@ namespace Balancer.Planning.Tests.Scenarios;
 public class ContentionTests
 {
     [Theory]
-    [InlineData(8, false)]
-    [InlineData(20, true)]
-    public void SlightExcessOfSlowdown_TakesMemoryBack_OnlyIfItLasts(int seconds, bool isRepaid)
+    [InlineData(0.08, 8, false)]
+    [InlineData(0.08, 20, true)]
+    [InlineData(0.3, 3, false)]
+    [InlineData(0.3, 8, true)]
+    [InlineData(0.6, 3, true)]
+    public void ExcessOfSlowdown_TakesMemoryBack_TheSoonerTheLargerItIs(double loss, int seconds, bool isRepaid)
     {
         var (borrower, lender) = (Vm("borrower", 440, 345), Vm("lender", 200, 30));
         var host = new ModelHost(640, borrower, lender);
         host.Run(60);
 
-        lender.AlterReport = report => WithLongTail(report, loss: 0.08);
+        lender.AlterReport = report => WithLongTail(report, loss);
         host.Run(seconds);
 
         Assert.Equal(isRepaid, borrower.Size < 420);
+    }
+
+    [Fact]
+    public void TriflingGain_DoesNotTakeTheMarginOfAVmAtItsCliff()
+    {
+        var (atCliff, longTailed) = (Vm("at-cliff", 440, 300), Vm("long-tailed", 200, 30));
+        var host = new ModelHost(640, atCliff, longTailed);
+
+        longTailed.AlterReport = report => report.Measurement is null ? report : WithLongTail(report, loss: 0.03);
+        host.Run(60);
+
+        Assert.InRange(atCliff.Size, 425, 440);
     }
 
     /// <summary>A curve that falls evenly from the guest's size at the start to its fair share.</summary>

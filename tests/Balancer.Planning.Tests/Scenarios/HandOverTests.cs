@@ -128,6 +128,31 @@ public class HandOverTests
     }
 
     [Fact]
+    public void Measuring_InASlightShortage_IsAskedSeldom()
+    {
+        var (uneasy, donor) = (Vm("uneasy", 320, 100), Vm("donor", 320, 190));
+        uneasy.AlterReport = report => report with { StallShare = 0.1, Free = default, Measurement = null };
+
+        new ModelHost(640, uneasy, donor).Run(50);
+
+        var asked = donor.History.Where(entry => entry.Decision.MeasureNow).Select(entry => entry.At.TotalSeconds);
+        Assert.Equal([0.2, 30.2], asked);
+    }
+
+    [Fact]
+    public void SpareMemory_GoesToAThrashingVmBeforeOneThatStallsALittle()
+    {
+        var (thrashing, uneasy) = (Vm("thrashing", 200, 100), Vm("uneasy", 200, 100));
+        thrashing.AlterReport = report => report with { StallShare = 0.9, Free = default };
+        uneasy.AlterReport = report => report with { StallShare = 0.1, Free = default };
+
+        new ModelHost(800, thrashing, uneasy, Vm("idle", 400, 30)).Run(10);
+
+        Assert.InRange(uneasy.Size, 200, 225);
+        Assert.InRange(thrashing.Size, 420, 512);
+    }
+
+    [Fact]
     public void Shrink_ThatHurtsMoreThanPredicted_IsUndoneAndTriedLessAndLessOften()
     {
         var (misread, starved) = (Vm("misread", 320, 200), Vm("starved", 320, 400));

@@ -12,7 +12,10 @@ public sealed class LabTests
         var contests = ScenarioSet.All();
         Assert.True(contests.Count(contest => contest.IsHeldOut) * 3 >= contests.Count);
         Assert.Equal(
-            ["liar", "sixteen-guests", "four-guests", "sort-beside-hoarder"],
+            [
+                "liar", "sixteen-guests", "four-guests", "large-beside-small", "loop-beside-backup",
+                "sort-beside-hoarder",
+            ],
             contests.Where(contest => LabMix.Obstacle(contest.Scenario) is not null).Select(contest => contest.Name));
     }
 

@@ -3,9 +3,9 @@ using Balancer.Agent.Linux.Kernel;
 using Balancer.Curves.Sizes;
 using Balancer.Curves.Tracking;
 
-namespace Balancer.Agent.Linux.Processes;
+namespace Balancer.Agent.Linux.Warming;
 
-/// <summary>Asks the kernel to read other processes' pages back from swap, without holding up the caller.</summary>
+/// <summary>Asks the kernel to read other processes' pages back from swap.</summary>
 internal sealed class SwapReader
 {
     // The same numbers on x86-64 and arm64.
@@ -17,23 +17,13 @@ internal sealed class SwapReader
     private const int Invalid = 22;
     private const int NotImplemented = 38;
 
-    private Task _reading = Task.CompletedTask;
     private volatile bool _isRefused;
 
-    /// <summary>False while a batch is under way, and for good once the kernel has shown that it cannot.</summary>
-    public bool IsReady => _reading.IsCompleted && !_isRefused;
-
-    /// <summary>The call waits while the disk's queue is full, so it runs on another thread.</summary>
-    public void Start(List<SwapRegion> regions)
-    {
-        if (regions.Count > 0)
-        {
-            _reading = Task.Run(() => regions.ForEach(Read));
-        }
-    }
+    /// <summary>Whether the kernel has shown that it cannot.</summary>
+    public bool IsRefused => _isRefused;
 
     /// <summary>A process that has ended, or has unmapped the region, is no fault.</summary>
-    private unsafe void Read(SwapRegion region)
+    public unsafe void Read(PageRegion region)
     {
         var descriptor = Libc.Syscall(PidfdOpen, region.Process);
         if (descriptor < 0)
