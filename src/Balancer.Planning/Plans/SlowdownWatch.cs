@@ -20,6 +20,7 @@ internal sealed class SlowdownWatch
     private static readonly TimeSpan LongestDoubt = TimeSpan.FromSeconds(10);
 
     private Excess? _excess;
+    private ByteSize _owed;
 
     /// <summary>Null without a curve or without a limit.</summary>
     public ByteSize? Tolerable { get; private set; }
@@ -28,24 +29,30 @@ internal sealed class SlowdownWatch
     {
         if (vm.Guest.Figures?.Curve is not { } curve || maxSlowdown is not { } limit)
         {
-            (Tolerable, _excess) = (null, null);
+            (Tolerable, _excess, _owed) = (null, null, ByteSize.Zero);
             return;
         }
 
         var (size, tolerable) = (vm.Balloon.Target, curve.SmallestSizeWithin(limit, vm.FairShare));
         if (tolerable <= size)
         {
-            (Tolerable, _excess) = (tolerable, null);
+            (Tolerable, _excess, _owed) = (tolerable, null, ByteSize.Zero);
             return;
         }
 
         var loss = 1 - (curve.SpeedAt(size) / curve.SpeedAt(vm.FairShare));
-        var before = _excess is { } open && size < open.Agreed ? open : new Excess(now, now, TimeSpan.Zero, tolerable);
-        var lost = before.Lost + ((now - before.SeenAt) * (loss - limit));
-        _excess = new Excess(before.Since, now, lost, before.Agreed.AtMost(tolerable));
+        Weigh(now, loss - limit, tolerable);
+        Tolerable = loss >= PlainLoss ? tolerable : _owed.AtMost(tolerable).AtLeast(size);
+    }
 
+    private void Weigh(TimeSpan now, double excessLoss, ByteSize tolerable)
+    {
+        var before = _excess ?? new Excess(now, now, TimeSpan.Zero, tolerable);
+        var lost = before.Lost + ((now - before.SeenAt) * excessLoss);
+        var agreed = before.Agreed.AtMost(tolerable);
         var isProven = lost >= MostLostInDoubt || now - before.Since >= LongestDoubt;
-        Tolerable = loss >= PlainLoss ? tolerable : isProven ? _excess.Value.Agreed : size;
+        _owed = isProven ? agreed : _owed;
+        _excess = isProven ? null : new Excess(before.Since, now, lost, agreed);
     }
 
     private readonly record struct Excess(TimeSpan Since, TimeSpan SeenAt, TimeSpan Lost, ByteSize Agreed);
