@@ -88,7 +88,7 @@ internal sealed class OverheadCommand : Command
             foreach (var setup in setups)
             {
                 Console.Error.WriteLine($"{one}, {setup.Name}");
-                var result = await new OverheadRun(guest, meter, service, setup, pairs).RunAsync(cancellation);
+                var result = await new OverheadRun(meter, service, setup, pairs).RunAsync(cancellation);
                 Console.Error.WriteLine($"  Slowdown {result.Slowdown}");
                 File.WriteAllText($"{prefix}-{setup.Name}.json", JsonSerializer.Serialize(result));
                 rows.Add(new OverheadRow(one, setup, result));

@@ -1,12 +1,10 @@
-using Balancer.Curves.Sizes;
 using Balancer.Lab;
-using Balancer.Lab.Guests;
 using Balancer.Lab.Product;
 
 namespace Balancer.Benchmarks.Overhead;
 
 /// <summary>Measures one set-up of the agent against a load that is already running.</summary>
-internal sealed class OverheadRun(LabGuest guest, LoadMeter meter, HostService service, AgentSetup setup, int pairs)
+internal sealed class OverheadRun(LoadMeter meter, HostService service, AgentSetup setup, int pairs)
 {
     /// <summary>An agent that takes longer to sleep is measured as one that never does.</summary>
     private const double SettlingLimit = 45;
@@ -18,9 +16,6 @@ internal sealed class OverheadRun(LabGuest guest, LoadMeter meter, HostService s
     private const double WarmingSeconds = 2.9;
     private const double TrackedSeconds = 3.9;
     private const double Neighbour = WindowPair.NeighbourSeconds;
-
-    /// <summary>Just over the 1% of a lab guest that wakes tracking.</summary>
-    private static readonly ByteSize Nudge = ByteSize.FromMiB(8);
 
     public async Task<OverheadResult> RunAsync(CancellationToken cancellation) =>
         (setup.Sleeps ? await TryAcrossWakesAsync(cancellation) : null) ?? await AcrossRestartsAsync(cancellation);
@@ -36,12 +31,11 @@ internal sealed class OverheadRun(LabGuest guest, LoadMeter meter, HostService s
             var asleep = meter.Totals.Count - 1;
             await WatchWholeCyclesAsync(cancellation);
             undisturbed = meter.Totals[^1] - meter.Totals[asleep];
-            await ProvokeWakesAsync(pairs - 1, cancellation);
+            await AwaitWakesAsync(pairs - 1, cancellation);
             wakes.AddRange(WindowPair.AroundWakes([.. meter.Totals.Skip(asleep)]));
         }
 
         await StopAgentAsync(cancellation);
-        await guest.Balloon.ResizeAsync(guest.Spec.Memory, cancellation);
         var after = await meter.MeasureAsync(Neighbour, cancellation);
         if (wakes.Count < 2)
         {
@@ -62,14 +56,11 @@ internal sealed class OverheadRun(LabGuest guest, LoadMeter meter, HostService s
         Console.Error.WriteLine($"  Left alone, tracking was on for {watched.Tracked:0.0} of {watched.Seconds:0.0} s");
     }
 
-    /// <summary>Checkpoints are too far apart to give several pairs, but a small resize wakes tracking too.</summary>
-    private async Task ProvokeWakesAsync(int count, CancellationToken cancellation)
+    private async Task AwaitWakesAsync(int count, CancellationToken cancellation)
     {
         for (var wake = 0; wake < count && !meter.IsTracking; wake++)
         {
             await meter.MeasureAsync(Neighbour, cancellation);
-            var size = wake % 2 == 0 ? guest.Spec.Memory - Nudge : guest.Spec.Memory;
-            await guest.Balloon.SetTargetAsync(size, cancellation);
             await RequireWakeAsync(cancellation);
             await meter.WaitForTrackingAsync(on: false, SettlingLimit, cancellation);
         }

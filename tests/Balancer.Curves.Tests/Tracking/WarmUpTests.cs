@@ -72,7 +72,12 @@ public sealed class WarmUpTests
 
     /// <returns>The numbers of the regions read, each of which has 10 MiB in swap.</returns>
     private int[] Step(
-        int second, int sizeMiB, int freeMiB, int[]? reloads = null, bool evicts = false, StallLevel stall = StallLevel.Heavy)
+        int second,
+        int sizeMiB,
+        int freeMiB,
+        int[]? reloads = null,
+        bool evicts = false,
+        StallLevel stall = StallLevel.Heavy)
     {
         var (size, free) = (ByteSize.FromMiB(sizeMiB), ByteSize.FromMiB(freeMiB));
         var levels = new MemoryLevels { Size = size, Free = free, Resident = size - free };
