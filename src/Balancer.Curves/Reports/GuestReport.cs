@@ -19,6 +19,12 @@ internal sealed record GuestReport
     /// <summary>Memory that holds nothing, and so is given back at no cost.</summary>
     public ByteSize Free { get; init; }
 
+    /// <summary>Null from an agent that is too old to tell.</summary>
+    public SafetyNet? Net { get; init; }
+
+    /// <summary>How much more than its size the guest asks for, while a burst of allocation lasts.</summary>
+    public ByteSize Burst { get; init; }
+
     /// <summary>Absent until the first tracking interval ends.</summary>
     public Measurement? Measurement { get; init; }
 

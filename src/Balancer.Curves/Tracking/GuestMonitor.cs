@@ -144,6 +144,7 @@ internal sealed class GuestMonitor
         Overhead = ByteSize.Min(levels.Overhead + ByteSize.Min(_builder.Stranded, levels.Unswappable), levels.Size),
         Floor = levels.Floor,
         Free = levels.Free,
+        Net = new SafetyNet { SwapFree = levels.SwapFree, Anonymous = levels.Anonymous },
         Uptime = now,
         Measurement = _builder.Measurement,
         MeasurementAge = _builder.Measurement is null ? TimeSpan.Zero : now - _measuredAt,

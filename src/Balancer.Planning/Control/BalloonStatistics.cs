@@ -16,4 +16,7 @@ internal sealed record BalloonStatistics
 
     /// <summary>Memory read back from swap, since the guest booted.</summary>
     public ByteSize? SwappedIn { get; init; }
+
+    /// <summary>Memory written to swap, since the guest booted.</summary>
+    public ByteSize? SwappedOut { get; init; }
 }

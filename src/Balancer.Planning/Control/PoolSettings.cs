@@ -14,6 +14,12 @@ internal sealed record PoolSettings(ByteSize Size)
     /// <summary>Plan and report, but send no target.</summary>
     public bool Observe { get; init; }
 
+    /// <summary>Whether the size is all that the host can provide, rather than a figure that its owner chose.</summary>
+    public bool IsAllTheHostHas { get; init; }
+
+    /// <summary>The host's free swap and reserve, which catch guests that take memory back by themselves.</summary>
+    public ByteSize Backstop { get; init; }
+
     /// <summary>Oldest first. They come off the pool before fair shares are set.</summary>
     public IReadOnlyList<ReservationRequest> Reservations { get; init; } = [];
 

@@ -26,6 +26,18 @@ internal sealed record VmDecision(string Name, VmState State)
 
     public VmLimits? Limits { get; init; }
 
+    /// <summary>Null while it has no usable figures or cannot be moved.</summary>
+    public Lending? Lending { get; init; }
+
+    /// <summary>How far it is below its fair share, or is being taken. Its agent watches for bursts meanwhile.</summary>
+    public ByteSize Lent { get; init; }
+
+    /// <summary>Memory that the hypervisor counts and the guest does not have, where that is worth a finding.</summary>
+    public ByteSize? MissingInGuest { get; init; }
+
+    /// <summary>Something that an operator must see, such as an OOM kill, as a sentence. Given for one round.</summary>
+    public string? Event { get; init; }
+
     /// <summary>Whether to ask its agent for a new measurement. True for one round for each request.</summary>
     public bool MeasureNow { get; init; }
 

@@ -25,6 +25,24 @@ internal sealed record VmObservation(string Name)
     /// <summary>Whether a guest that runs out of memory takes pages back from its balloon by itself.</summary>
     public bool DeflatesOnOom { get; init; }
 
+    /// <summary>Whether the hypervisor shows that the guest's driver has agreed to that.</summary>
+    public bool DriverDeflatesOnOom { get; init; }
+
+    /// <summary>The size below which shrinking it is impossible or frees nothing. Unlike a minimum, no consent.</summary>
+    public ByteSize HardMinimum { get; init; }
+
+    /// <summary>
+    /// The part of its size that does not count against the pool, because its process does not hold it and will not
+    /// before a balloon could catch up. Shrinking it by this much frees nothing.
+    /// </summary>
+    public ByteSize Untouched { get; init; }
+
+    /// <summary>The smallest change of size that its device can make, where that is more than a MiB.</summary>
+    public ByteSize Block { get; init; }
+
+    /// <summary>Until when an OOM kill that an earlier run of the service saw keeps it from lending.</summary>
+    public TimeSpan? LendingBarredUntil { get; init; }
+
     /// <summary>
     /// Whether its hypervisor moves it by itself and takes a target only as advice, which must be given again as the
     /// guest's demand changes. Such a VM is never stuck or contested, and counts at whatever it has.

@@ -8,11 +8,14 @@ internal sealed record VmSettings
 
     public static readonly TimeSpan DefaultBootHold = TimeSpan.FromSeconds(120);
 
-    /// <summary>Null stands for a quarter of the VM's full size.</summary>
+    /// <summary>Stating it is consent to lend that far with no net. Null stands for a quarter of its full size.</summary>
     public ByteSize? Min { get; init; }
 
     /// <summary>Null stands for the VM's full size.</summary>
     public ByteSize? Max { get; init; }
+
+    /// <summary>The swap that its owner says it has, for a guest with no agent.</summary>
+    public ByteSize? Swap { get; init; }
 
     public int Shares { get; init; } = DefaultShares;
 

@@ -6,7 +6,15 @@ using Balancer.Planning.Reservations;
 namespace Balancer.Planning.Forecasts;
 
 /// <param name="Slowdown">The share of its speed that it would lose. Null if nothing tells.</param>
-internal sealed record Payer(string Name, ByteSize Gives, ByteSize Keeps, double? Slowdown, double Weight);
+internal sealed record Payer(string Name, ByteSize Gives, ByteSize Keeps, double? Slowdown, double Weight)
+{
+    /// <summary>Whether it would be left too small to survive wanting back the fair share that it has now.</summary>
+    public bool IsLeftWithNoNet { get; init; }
+}
+
+/// <summary>How long donors would take to free some memory.</summary>
+/// <param name="IsMeasured">False if the speed of some donor's balloon is assumed, as it has never been shrunk.</param>
+internal readonly record struct FreeingTime(TimeSpan Time, bool IsMeasured);
 
 /// <summary>What making room for a new VM would take, as of one round. It changes nothing.</summary>
 internal sealed class Admission(Round round, double? maxSlowdown)
@@ -52,6 +60,11 @@ internal sealed class Admission(Round round, double? maxSlowdown)
                 .ThenByDescending(payer => payer.Gives),
         ];
     }
+
+    /// <summary>Null if that much cannot be freed.</summary>
+    public FreeingTime? WaitFor(ByteSize size) => size > Most
+        ? null
+        : new FreeingTime(TimeSpan.FromSeconds(size.Beyond(Free).MiB / 100), IsMeasured: size <= Free);
 
     /// <summary>Without a curve, only free memory is known to cost nothing.</summary>
     private static ByteSize SmallestWithin(Holding vm, double slowdown, ByteSize size)

@@ -6,6 +6,9 @@ namespace Balancer.Planning.Reservations;
 /// <param name="TimeLeft">Read only when the request is first seen, so that no later jump of a clock matters.</param>
 internal sealed record ReservationRequest(string Id, ByteSize Size, TimeSpan TimeLeft)
 {
+    /// <summary>How long it lasts from its grant, whatever time is left then. Null leaves that time running.</summary>
+    public TimeSpan? Hold { get; init; }
+
     /// <summary>The VM that takes the memory over once it runs.</summary>
     public string? Vm { get; init; }
 
