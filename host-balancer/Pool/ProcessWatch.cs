@@ -1,7 +1,6 @@
 using Balancer.Curves.Sizes;
 using Balancer.Host.Serving;
 using Balancer.Planning;
-using Balancer.Planning.Plans;
 
 namespace Balancer.Host.Pool;
 
@@ -41,23 +40,20 @@ internal sealed class ProcessWatch(HostSensors sensors)
         return newlySeen;
     }
 
-    /// <summary>Raises the VM's minimum where shrinking it frees nothing, and names its disks if asked.</summary>
+    /// <summary>Adds the size below which shrinking the VM frees nothing, and its disks if asked.</summary>
     public VmFacts Complete(VmFacts vm, bool withDisks = false)
     {
-        var process = FactsOf(vm.Config.Name);
-        if (withDisks && process is not null)
-        {
-            vm = vm with { Observation = vm.Observation with { Disks = process.Disks } };
-        }
-
-        if (process?.HeldAt is not { } held || vm.Observation.FullSize is not { } full)
+        if (_vms.GetValueOrDefault(vm.Config.Name)?.Process is not { } process)
         {
             return vm;
         }
 
-        var settings = vm.Observation.Settings;
-        var min = VmLimits.From(settings, full).Min.AtLeast(held.RoundedDown());
-        return vm with { Observation = vm.Observation with { Settings = settings with { Min = min } } };
+        var observation = vm.Observation with
+        {
+            HardMinimum = vm.Observation.HardMinimum.AtLeast(process.HeldAt?.RoundedDown() ?? ByteSize.Zero),
+            Disks = withDisks ? process.Disks : [],
+        };
+        return vm with { Observation = observation };
     }
 
     public ProcessFacts? FactsOf(string vm) => _vms.GetValueOrDefault(vm)?.Process is { } process

@@ -1,10 +1,10 @@
 using Balancer.Curves.Reports;
+using Balancer.Curves.Sizes;
 using Balancer.Host.Agents;
 using Balancer.Host.Configuration;
 using Balancer.Hypervisors;
 using Balancer.Planning;
 using Balancer.Planning.Control;
-using Balancer.Planning.Plans;
 using Balancer.Protocol.Channels;
 
 namespace Balancer.Host.Serving;
@@ -44,6 +44,9 @@ internal sealed class ListedVm(VmConfig config, VmPoller? poller)
             CanResize = polled is { Problem: null, Reading.Obstacle: null } && metadataProblem is null,
             BootedAt = (reading?.RebootedAt ?? polled.StartedAt) is { } bootedAt ? clock(bootedAt) : null,
             DeflatesOnOom = reading?.DeflatesOnOom ?? false,
+            DriverDeflatesOnOom = reading?.DriverDeflatesOnOom ?? false,
+            HardMinimum = reading?.HardMinimum ?? ByteSize.Zero,
+            Block = reading?.Block ?? ByteSize.Zero,
             AcknowledgedTarget =
                 polled.AcknowledgedTarget is { } target ? new(target, clock(polled.AcknowledgedAt)) : null,
             Statistics = reading?.Statistics is { } sample ? new(sample.Figures, clock(sample.SeenAt)) : null,
@@ -61,24 +64,9 @@ internal sealed class ListedVm(VmConfig config, VmPoller? poller)
     /// <summary>A target out of the VM's range would be cut in silence, and the accounts would be wrong.</summary>
     public static StatedSettings Within(StatedSettings settings, VmReading reading)
     {
-        var limits = settings with
-        {
-            Min = settings.Min?.AtMost(reading.Ceiling),
-            Max = settings.Max?.AtMost(reading.Ceiling),
-        };
-        if (reading.Reach is var (least, most))
-        {
-            var max = (limits.Max ?? most).AtLeast(least).AtMost(most);
-            return limits with { Min = (limits.Min ?? least).AtLeast(least).AtMost(max), Max = max };
-        }
-
-        if (reading.VirtioMemFloor is not { } floor)
-        {
-            return limits;
-        }
-
-        var min = VmLimits.From(limits.WithDefaults(), reading.FullSize).Min;
-        return limits with { Min = min.AtLeast(floor), Max = limits.Max?.AtLeast(floor) };
+        var most = reading.Reach?.Most ?? reading.Ceiling;
+        var max = (settings.Max ?? reading.Reach?.Most)?.AtMost(most).AtLeast(reading.HardMinimum);
+        return settings with { Min = (settings.Min ?? reading.OwnersMinimum)?.AtMost(max ?? most), Max = max };
     }
 
     private GuestReport? ReportOf(AgentState agent, PollerState polled, Func<long, TimeSpan> clock) =>

@@ -21,10 +21,19 @@ internal sealed record VmReading(ByteSize Size, ByteSize FullSize, ByteSize Ceil
     /// <summary>For a VM that is resized by virtio-mem, its size with nothing plugged. Null for a balloon.</summary>
     public ByteSize? VirtioMemFloor { get; init; }
 
+    /// <summary>The smallest change of size that it can make. Zero for a balloon.</summary>
+    public ByteSize Block { get; init; }
+
     public Steering Steering { get; init; }
 
-    /// <summary>Under Dynamic Memory, the sizes that can be steered to now. They stand in for missing limits.</summary>
+    /// <summary>Under Dynamic Memory, the sizes that can be steered to now.</summary>
     public (ByteSize Least, ByteSize Most)? Reach { get; init; }
+
+    /// <summary>Under Dynamic Memory, its Minimum RAM, which counts as a stated minimum.</summary>
+    public ByteSize? OwnersMinimum { get; init; }
+
+    /// <summary>The size below which the hypervisor cannot take it. Nobody has agreed to it.</summary>
+    public ByteSize HardMinimum => Reach?.Least ?? VirtioMemFloor ?? ByteSize.Zero;
 
     /// <summary>Why the hypervisor did not carry out the last target in full, if it said so.</summary>
     public string? Refusal { get; init; }
@@ -34,6 +43,9 @@ internal sealed record VmReading(ByteSize Size, ByteSize FullSize, ByteSize Ceil
 
     /// <summary>Whether the guest may take memory back from its balloon by itself, as a last resort.</summary>
     public bool DeflatesOnOom { get; init; }
+
+    /// <summary>Whether the guest's driver is known to have agreed to that.</summary>
+    public bool DriverDeflatesOnOom { get; init; }
 
     /// <summary>The last sample from the balloon driver, or null if none is known to be new.</summary>
     public StatisticsSample? Statistics { get; init; }

@@ -20,7 +20,12 @@ internal sealed record DriverSample(long Update)
 
     public ByteSize? SwappedIn { get; init; }
 
+    public ByteSize? SwappedOut { get; init; }
+
     public long? MajorFaults { get; init; }
+
+    /// <summary>Linux since 4.16, which always accepts deflate-on-oom. Only Windows sends the same figures.</summary>
+    public bool IsFromLinux => Caches > ByteSize.Zero && Available - Free is not null && !IsFromWindows;
 
     /// <summary>No driver names its system, but Windows' makes up "available" by a sum of its own.</summary>
     private bool IsFromWindows => Caches > ByteSize.Zero && Available - Free == Caches / 2;
@@ -35,6 +40,7 @@ internal sealed record DriverSample(long Update)
             Available = Amount("stat-available-memory"),
             Caches = Amount("stat-disk-caches"),
             SwappedIn = Amount("stat-swap-in"),
+            SwappedOut = Amount("stat-swap-out"),
             MajorFaults = Figure(stats, "stat-major-faults"),
         };
 
@@ -49,7 +55,7 @@ internal sealed record DriverSample(long Update)
         if (IsFromWindows)
         {
             // Its "free" includes the standby cache, its "available" adds memory that is in use, and its "swapped in"
-            // counts every page of any file that a fault reads.
+            // counts every page of any file that a fault reads, so "swapped out" has nothing to be set against.
             return new BalloonStatistics { Available = free, MajorFaults = MajorFaults };
         }
 
@@ -61,6 +67,7 @@ internal sealed record DriverSample(long Update)
             Available = Available is null ? free : (Available <= ceiling ? Available : null),
             MajorFaults = MajorFaults,
             SwappedIn = SwappedIn,
+            SwappedOut = SwappedOut,
         };
     }
 

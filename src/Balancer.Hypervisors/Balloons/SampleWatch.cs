@@ -11,6 +11,9 @@ internal sealed class SampleWatch(TimeProvider time)
     /// <summary>The <see cref="DriverSample.Update"/> last seen, or null if it was not looked at.</summary>
     public long? LastUpdate { get; private set; }
 
+    /// <summary>Whether the last sample, of whatever age, was Linux's.</summary>
+    public bool IsFromLinux { get; private set; }
+
     public void Note(DriverSample sample, ByteSize ceiling)
     {
         // The first sample may be of any age, so only a change counts as news.
@@ -20,6 +23,7 @@ internal sealed class SampleWatch(TimeProvider time)
         }
 
         LastUpdate = sample.Update;
+        IsFromLinux = sample.IsFromLinux;
     }
 
     /// <summary>

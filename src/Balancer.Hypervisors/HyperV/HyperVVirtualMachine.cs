@@ -148,12 +148,17 @@ internal sealed class HyperVVirtualMachine(HyperVClient client, IOwnerStore owne
             HyperVId = id,
             Refusal = _editor.Refusal,
         };
-        return memory.IsDynamic ? UnderDynamicMemory(reading, summary, memory) : reading;
+        return memory.IsDynamic ? UnderDynamicMemory(reading, summary, memory) : reading with { Block = Granularity };
     }
 
     private VmReading UnderDynamicMemory(VmReading reading, VmSummary summary, MemorySettings memory)
     {
-        reading = reading with { Steering = Steering.DynamicMemory, Size = summary.Usage };
+        reading = reading with
+        {
+            Steering = Steering.DynamicMemory,
+            Size = summary.Usage,
+            OwnersMinimum = memory.Minimum,
+        };
         if (summary.Demand is not { } demand)
         {
             return reading with { Obstacle = reading.Obstacle ?? ResizeObstacle.NoBalloonDriver };

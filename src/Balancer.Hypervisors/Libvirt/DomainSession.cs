@@ -88,6 +88,7 @@ internal sealed class DomainSession(DomainRun run, TimeProvider time)
             Available = Amount(memory, MemoryTag.Usable),
             Caches = Amount(memory, MemoryTag.DiskCaches),
             SwappedIn = Amount(memory, MemoryTag.SwapIn),
+            SwappedOut = Amount(memory, MemoryTag.SwapOut),
             MajorFaults = Figure(memory, MemoryTag.MajorFaults),
         };
 
@@ -143,7 +144,15 @@ internal sealed class DomainSession(DomainRun run, TimeProvider time)
         var memory = domain.ReadMemory();
         _samples.Note(SampleOf(memory), xml.Memory + xml.VirtioMem.Total(device => device.Capacity));
         var size = Amount(memory, MemoryTag.Actual) ?? throw new HypervisorException("libvirt does not give its size.");
-        return described with { Size = size, Statistics = _samples.Latest, Obstacle = FindGuestObstacle(size) };
+        return described with
+        {
+            Size = size,
+            Statistics = _samples.Latest,
+            Obstacle = FindGuestObstacle(size),
+
+            // Only a raw monitor command shows what the driver negotiated, and that would taint the domain.
+            DriverDeflatesOnOom = xml.DeflatesOnOom && _samples.IsFromLinux,
+        };
     }
 
     private ResizeObstacle? FindGuestObstacle(ByteSize size)

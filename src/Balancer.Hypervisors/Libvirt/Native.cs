@@ -120,6 +120,7 @@ internal static unsafe partial class Native
 internal enum MemoryTag
 {
     SwapIn = 0,
+    SwapOut = 1,
     MajorFaults = 2,
     Unused = 4,
     Actual = 6,

@@ -42,6 +42,7 @@ internal sealed record ProxmoxStatus(long? ProcessId, ByteSize Memory)
         {
             Free = Figure(info, "free_mem") is { } free ? new ByteSize(free) : null,
             SwappedIn = Figure(info, "mem_swapped_in") is { } swapped ? new ByteSize(swapped) : null,
+            SwappedOut = Figure(info, "mem_swapped_out") is { } written ? new ByteSize(written) : null,
             MajorFaults = Figure(info, "major_page_faults"),
         };
         return read with { Sample = sample, MinorFaults = Figure(info, "minor_page_faults") };

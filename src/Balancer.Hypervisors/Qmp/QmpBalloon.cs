@@ -43,17 +43,28 @@ internal sealed class QmpBalloon(QmpConnection connection, string path, TimeProv
         }
 
         // A Windows driver without its service sends no statistics, and those of a rebooted guest stay behind.
+        // Where QEMU cannot tell, Linux sends a first sample as soon as its driver loads.
+        return await StatusShowsAsync("status", "VIRTIO_CONFIG_S_DRIVER_OK", cancellation) ?? Samples.LastUpdate > 0;
+    }
+
+    public async Task<bool> DriverDeflatesOnOomAsync(CancellationToken cancellation) =>
+        DeflatesOnOom
+        && (await StatusShowsAsync("guest-features", "VIRTIO_BALLOON_F_DEFLATE_ON_OOM", cancellation)
+            ?? Samples.IsFromLinux);
+
+    /// <summary>Null before QEMU 7.2, which lacks the command.</summary>
+    private async Task<bool?> StatusShowsAsync(string member, string flag, CancellationToken cancellation)
+    {
         try
         {
             var device = await connection.ExecuteAsync(
                 "x-query-virtio-status", new() { ["path"] = $"{path}/virtio-backend" }, cancellation);
-            return device.TryGetProperty("status", out var status)
-                && status.GetRawText().Contains("VIRTIO_CONFIG_S_DRIVER_OK", StringComparison.Ordinal);
+            return device.TryGetProperty(member, out var flags)
+                && flags.GetRawText().Contains(flag, StringComparison.Ordinal);
         }
         catch (QmpErrorException)
         {
-            // QEMU before 7.2 lacks the command. Linux sends a first sample as soon as its driver loads.
-            return Samples.LastUpdate > 0;
+            return null;
         }
     }
 }

@@ -168,6 +168,7 @@ internal sealed class QmpSession : IDisposable
             LastingObstacles = _balloon is null ? [.. pinning, ResizeObstacle.NoBalloonDevice] : [.. pinning],
             Statistics = _balloon?.Samples.Latest,
             DeflatesOnOom = _balloon?.DeflatesOnOom ?? false,
+            DriverDeflatesOnOom = _balloon is not null && await _balloon.DriverDeflatesOnOomAsync(cancellation),
             VsockCid = devices.VsockCid,
             ProcessId = _process?.Id,
         };

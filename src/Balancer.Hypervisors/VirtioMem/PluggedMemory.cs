@@ -47,6 +47,10 @@ internal sealed class PluggedMemory(TimeProvider time)
             FullSize = reading.FullSize + configured.AtMost(capacity),
             Ceiling = reading.Ceiling + capacity,
             VirtioMemFloor = _floor,
+            Block = devices.Max(device => device.Block),
+
+            // The balloon stays put, so it has nothing to give back.
+            DriverDeflatesOnOom = false,
             Obstacle = IsOfTheVm(reading.Obstacle) ? reading.Obstacle : FindObstacle(plugged),
             LastingObstacles = [.. reading.LastingObstacles.Where(obstacle => IsOfTheVm(obstacle))],
         };

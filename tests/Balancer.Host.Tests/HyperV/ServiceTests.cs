@@ -31,7 +31,7 @@ public sealed class ServiceTests : IDisposable
     {
         var vm = _hyperV.Add("web", 1024);
         (vm.Memory["DynamicMemoryEnabled"], vm.Memory["Limit"], vm.Memory["TargetMemoryBuffer"]) = (true, 2048UL, 30U);
-        vm.Demand = 512;
+        (vm.Memory["Reservation"], vm.Demand) = (256UL, 512);
         var exact = _hyperV.Add("db", 1024);
 
         await ServeAsync(async (snapshots, state) =>
@@ -39,6 +39,10 @@ public sealed class ServiceTests : IDisposable
             await Wait.UntilAsync(() => Steering() == (300, 10_000));
             (vm.Demand, vm.Usage) = (1024, 2048);
             await Wait.UntilAsync(() => Steering() == (100, 5000));
+
+            var (db, web) = (snapshots.Latest.Vms[0].Facts.Observation, snapshots.Latest.Vms[1].Facts.Observation);
+            Assert.Equal((null, FromMiB(2)), (db.Settings.Min, db.Block));
+            Assert.Equal((FromMiB(256), FromMiB(1076)), (web.Settings.Min, web.HardMinimum));
 
             var status = StatusReply.From(snapshots.Latest, loopIsStalled: false);
             Assert.Equal(["static-memory", "dynamic-memory"], status.Vms.Select(one => one.Steering));

@@ -16,6 +16,7 @@ public sealed class DriverSampleTests
         Available = FromMiB(380),
         MajorFaults = 9,
         SwappedIn = FromMiB(3),
+        SwappedOut = FromMiB(5),
     };
 
     [Fact]
@@ -43,14 +44,26 @@ public sealed class DriverSampleTests
     public void Normalise_AvailableBeyondTheVm_IsUnknownAndNotReplaced() =>
         Assert.Equal(Linux with { Available = null }, Normalise(total: 730, free: 100, available: 5000, caches: 300));
 
-    private static BalloonStatistics Normalise(int total, int free, int? available, int? caches)
+    [Theory]
+    [InlineData(380, 300, true)]
+    [InlineData(130, 60, false)]
+    [InlineData(100, 0, false)]
+    [InlineData(380, null, false)]
+    [InlineData(null, 300, false)]
+    public void IsFromLinux_OnlyWhereWindowsCannotHaveSentIt(int? available, int? caches, bool isFromLinux) =>
+        Assert.Equal(isFromLinux, Sample(total: 730, free: 100, available, caches).IsFromLinux);
+
+    private static BalloonStatistics Normalise(int total, int free, int? available, int? caches) =>
+        Sample(total, free, available, caches).Normalise(FromGiB(1));
+
+    private static DriverSample Sample(int total, int free, int? available, int? caches)
     {
         using var property = JsonDocument.Parse($$"""
             {"last-update": 1, "stats": {"stat-total-memory": {{Bytes(total)}}, "stat-free-memory": {{Bytes(free)}},
              "stat-available-memory": {{Bytes(available)}}, "stat-disk-caches": {{Bytes(caches)}},
-             "stat-major-faults": 9, "stat-swap-in": {{Bytes(3)}} } }
+             "stat-major-faults": 9, "stat-swap-in": {{Bytes(3)}}, "stat-swap-out": {{Bytes(5)}} } }
             """);
-        return DriverSample.From(property.RootElement).Normalise(FromGiB(1));
+        return DriverSample.From(property.RootElement);
 
         static string Bytes(int? mib) => mib is null ? NotGiven : $"{(long)mib << 20}";
     }

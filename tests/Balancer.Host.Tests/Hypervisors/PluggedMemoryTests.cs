@@ -56,16 +56,16 @@ public sealed class PluggedMemoryTests
     }
 
     [Fact]
-    public void Within_LimitsBelowTheBootMemory_AreRaisedToIt()
+    public void Within_BootMemory_IsAHardMinimumAndNoStatedOne()
     {
         var reading = Read(requested: 512, plugged: 512);
 
         var stated = ListedVm.Within(new() { Min = FromMiB(64), Max = FromMiB(128) }, reading);
         var unstated = ListedVm.Within(new(), reading);
-        var large = ListedVm.Within(new(), reading with { FullSize = FromMiB(1280) });
 
-        Assert.Equal((Boot.Size, Boot.Size), (stated.Min, stated.Max));
-        Assert.Equal((Boot.Size, null, FromMiB(320)), (unstated.Min, unstated.Max, large.Min));
+        Assert.Equal((FromMiB(64), Boot.Size), (stated.Min, stated.Max));
+        Assert.Equal((null, null), (unstated.Min, unstated.Max));
+        Assert.Equal((Boot.Size, FromMiB(2)), (reading.HardMinimum, reading.Block));
     }
 
     [Fact]

@@ -116,6 +116,22 @@ public sealed class QmpVirtualMachineTests : IAsyncDisposable
         Assert.Null((await ReadNextSecondAsync()).Obstacle);
     }
 
+    [Theory]
+    [InlineData("VIRTIO_BALLOON_F_DEFLATE_ON_OOM: Deflate balloon when guest OOM", true)]
+    [InlineData("VIRTIO_BALLOON_F_STATS_VQ: Guest memory stats VQ available", false)]
+    public async Task Read_DeflationOnOffer_CountsOnlyIfTheDriverTookIt(string taken, bool deflates)
+    {
+        _qemu.OffersDeflation = true;
+        _qemu.Replies["x-query-virtio-status"] = $$"""
+            "return": {"guest-features": {"dev-features": ["{{taken}}"]},
+                       "host-features": {"dev-features": ["VIRTIO_BALLOON_F_DEFLATE_ON_OOM"]} }
+            """;
+
+        var reading = await ReadAsync();
+
+        Assert.Equal((true, deflates), (reading.DeflatesOnOom, reading.DriverDeflatesOnOom));
+    }
+
     [Fact]
     public async Task Read_JunkStatistics_AreUnknown()
     {

@@ -45,6 +45,9 @@ internal sealed class FakeQemu : IAsyncDisposable
     /// <summary>While true, its balloon takes nothing from the guest.</summary>
     public bool IsStuck { get; set; }
 
+    /// <summary>Whether its balloon device offers deflate-on-oom.</summary>
+    public bool OffersDeflation { get; set; }
+
     public static string Error(string errorClass) => $$""" "error": {"class": "{{errorClass}}", "desc": "no"} """;
 
     public IEnumerable<JsonNode> ArgumentsOf(string command) =>
@@ -105,7 +108,7 @@ internal sealed class FakeQemu : IAsyncDisposable
             "query-status" => """{"status": "running", "running": true}""",
             "qom-list" => """[{"name": "b0", "type": "child<virtio-balloon-pci>"}]""",
             "qom-get" when (string?)arguments["property"] == "guest-cid" => $"{VsockCid}",
-            "qom-get" when (string?)arguments["property"] == "deflate-on-oom" => "false",
+            "qom-get" when (string?)arguments["property"] == "deflate-on-oom" => OffersDeflation ? "true" : "false",
             "query-memory-devices" => "[]",
             "qom-get" => IdleStatistics(),
             "x-query-virtio-status" => """{"status": {"statuses": ["VIRTIO_CONFIG_S_DRIVER_OK: ready"]}}""",
