@@ -16,6 +16,9 @@ internal static class Fields
     public static double Share(string field, double share) =>
         share is >= 0 and <= 1 ? share : throw Refusal.BadField(field, $"{field} must be from 0 to 1.");
 
+    public static double Ratio(string field, double ratio) =>
+        ratio is > 0 and <= 1 ? ratio : throw Refusal.BadField(field, $"{field} must be above 0 and at most 1.");
+
     public static TimeSpan? Time(string field, Duration? duration, TimeSpan least, TimeSpan most)
     {
         // ToTimeSpan throws on a duration whose parts are out of range or differ in sign.

@@ -21,16 +21,22 @@ internal sealed class SettingsCalls(LiveConfig file, SettingsStore store, Snapsh
             throw Refusal.NoSuchVm(request.Vm, names);
         }
 
-        store.ChangeVm(request.Vm, stored => SettingsMessages.Read(
-            Fields.Update(SettingsMessages.From(stored), request.Settings ?? new(), request.UpdateMask)));
+        store.ChangeVm(request.Vm, stored => SettingsMessages.Updated(stored, request));
         return SettingsMessages.From(store.Current.Vms.GetValueOrDefault(request.Vm, new()));
     }
 
     public PoolSettings UpdatePool(UpdatePoolRequest request)
     {
-        store.ChangePool(stored => SettingsMessages.Read(
-            Fields.Update(SettingsMessages.From(stored), request.Settings ?? new(), request.UpdateMask),
-            stored.IsPaused));
+        var stored = store.Current;
+        var message = Fields.Update(SettingsMessages.From(stored.Pool), request.Settings ?? new(), request.UpdateMask);
+        var pool = SettingsMessages.Read(message, stored.Pool.IsPaused);
+        if (pool.Size != stored.Pool.Size
+            && PoolFloor.Objection(snapshots.Latest, stored with { Pool = pool }, file.Current) is { } objection)
+        {
+            throw Refusal.BadField("size_bytes", objection);
+        }
+
+        store.ChangePool(_ => pool);
         return SettingsMessages.From(store.Current.Pool);
     }
 

@@ -15,31 +15,28 @@ internal static class SettingsMessages
         var message = new VmSettings { BootHold = settings.BootHold?.ToDuration() };
         IfKnown(settings.Min, bytes => message.MinBytes = bytes);
         IfKnown(settings.Max, bytes => message.MaxBytes = bytes);
+        IfKnown(settings.MinRatio, ratio => message.MinRatio = ratio);
+        IfKnown(settings.MaxRatio, ratio => message.MaxRatio = ratio);
+        IfKnown(settings.Swap, bytes => message.SwapBytes = bytes);
         IfKnown(settings.Pin, bytes => message.PinBytes = bytes);
         IfKnown(settings.Shares, shares => message.Shares = (uint)shares);
         IfKnown(settings.OptsOut, optsOut => message.OptOut = optsOut);
         return message;
     }
 
-    public static StatedSettings Read(VmSettings message)
+    /// <summary>A limit in bytes, set or cleared, replaces one that was stored as a ratio.</summary>
+    public static StatedSettings Updated(StatedSettings stored, UpdateVmRequest request)
     {
-        if (message is { HasShares: true, Shares: 0 or > ConfigValues.MaxShares })
+        var changes = request.Settings ?? new();
+        var paths = request.UpdateMask?.Paths ?? [];
+        var kept = stored with
         {
-            throw Refusal.BadField("shares", $"shares must be from 1 to {ConfigValues.MaxShares}.");
-        }
-
-        var settings = new StatedSettings
-        {
-            Min = message.HasMinBytes ? Size("min_bytes", message.MinBytes) : null,
-            Max = message.HasMaxBytes ? Size("max_bytes", message.MaxBytes) : null,
-            Pin = message.HasPinBytes ? Size("pin_bytes", message.PinBytes) : null,
-            Shares = message.HasShares ? (int)message.Shares : null,
-            BootHold = Time("boot_hold", message.BootHold, TimeSpan.Zero, Quantities.LongestDuration),
-            OptsOut = message.HasOptOut ? message.OptOut : null,
+            MinRatio = Changes("min_bytes", changes.HasMinBytes) ? null : stored.MinRatio,
+            MaxRatio = Changes("max_bytes", changes.HasMaxBytes) ? null : stored.MaxRatio,
         };
-        return settings.Min > settings.Max
-            ? throw Refusal.BadField("min_bytes", $"min ({settings.Min}) is above max ({settings.Max}).")
-            : settings;
+        return Read(Update(From(kept), changes, request.UpdateMask));
+
+        bool Changes(string field, bool isPresent) => paths.Count == 0 ? isPresent : paths.Contains(field);
     }
 
     public static PoolSettings From(StoredPool pool)
@@ -55,5 +52,35 @@ internal static class SettingsMessages
         double? slowdown = message.HasMaxSlowdown ? Share("max_slowdown", message.MaxSlowdown) : null;
         var size = message.HasSizeBytes ? Size("size_bytes", message.SizeBytes) : default(ByteSize?);
         return new StoredPool(size, slowdown == 1 ? StoredPool.NoLimit : slowdown, isPaused);
+    }
+
+    private static StatedSettings Read(VmSettings message)
+    {
+        if (message is { HasShares: true, Shares: 0 or > ConfigValues.MaxShares })
+        {
+            throw Refusal.BadField("shares", $"shares must be from 1 to {ConfigValues.MaxShares}.");
+        }
+
+        var settings = new StatedSettings
+        {
+            Min = message is { HasMinBytes: true, HasMinRatio: false } ? Size("min_bytes", message.MinBytes) : null,
+            Max = message is { HasMaxBytes: true, HasMaxRatio: false } ? Size("max_bytes", message.MaxBytes) : null,
+            MinRatio = message.HasMinRatio ? Ratio("min_ratio", message.MinRatio) : null,
+            MaxRatio = message.HasMaxRatio ? Ratio("max_ratio", message.MaxRatio) : null,
+            Swap = message switch
+            {
+                { HasSwapBytes: false } => null,
+                { SwapBytes: 0 } => ByteSize.Zero,
+                _ => Size("swap_bytes", message.SwapBytes),
+            },
+            Pin = message.HasPinBytes ? Size("pin_bytes", message.PinBytes) : null,
+            Shares = message.HasShares ? (int)message.Shares : null,
+            BootHold = Time("boot_hold", message.BootHold, TimeSpan.Zero, Quantities.LongestDuration),
+            OptsOut = message.HasOptOut ? message.OptOut : null,
+        };
+        return settings.Crossing is var (min, max)
+            ? throw Refusal.BadField(
+                settings.Min is null ? "min_ratio" : "min_bytes", $"min ({min}) is above max ({max}).")
+            : settings;
     }
 }

@@ -9,10 +9,15 @@ internal sealed class SettingOptions<TSettings>(Command command)
 {
     private const string Clear = "default";
 
-    private readonly List<(Option<string?> Option, string Field, Action<TSettings, string> Set)> _options = [];
+    private readonly List<Setting> _options = [];
 
     /// <param name="set">Throws <see cref="FormatException"/> for bad text.</param>
-    public void Add(string name, string helpName, string field, string description, Action<TSettings, string> set)
+    public void Add(string name, string helpName, string field, string description, Action<TSettings, string> set) =>
+        Add(name, helpName, _ => field, description, set);
+
+    /// <param name="field">Chooses the field by the option's text.</param>
+    public void Add(
+        string name, string helpName, Func<string, string> field, string description, Action<TSettings, string> set)
     {
         var option = Inputs.Option(name, $"{helpName}|{Clear}", description, text =>
         {
@@ -20,7 +25,7 @@ internal sealed class SettingOptions<TSettings>(Command command)
             return text;
         });
         command.Add(option);
-        _options.Add((option, field, set));
+        _options.Add(new(option, field, set));
     }
 
     public (TSettings Settings, FieldMask Mask) Read(ParseResult parsed)
@@ -31,7 +36,7 @@ internal sealed class SettingOptions<TSettings>(Command command)
             if (parsed.GetValue(option) is { } text)
             {
                 Apply(set, settings, text);
-                mask.Paths.Add(field);
+                mask.Paths.Add(field(text));
             }
         }
 
@@ -45,4 +50,6 @@ internal sealed class SettingOptions<TSettings>(Command command)
             set(settings, text);
         }
     }
+
+    private sealed record Setting(Option<string?> Option, Func<string, string> Field, Action<TSettings, string> Set);
 }

@@ -11,10 +11,14 @@ internal static class SettingsCommands
     public static Command Set()
     {
         var vm = Inputs.Vm();
-        var command = new Command("set", "Change a VM's limits, shares, pin or opt-out.") { vm };
+        var command = new Command("set", "Change a VM's limits, swap, shares, pin or opt-out.") { vm };
         var fields = new SettingOptions<VmSettings>(command);
-        fields.Add("--min", "SIZE", "min_bytes", "Its least size.", (to, text) => to.MinBytes = Inputs.Bytes(text));
-        fields.Add("--max", "SIZE", "max_bytes", "Its largest size.", (to, text) => to.MaxBytes = Inputs.Bytes(text));
+        AddLimit(fields, "min", "Its least size.", (to, size) => to.MinBytes = size, (to, part) => to.MinRatio = part);
+        AddLimit(
+            fields, "max", "Its largest size.", (to, size) => to.MaxBytes = size, (to, part) => to.MaxRatio = part);
+        fields.Add(
+            "--swap", "SIZE|none", "swap_bytes", "The swap that it has, if no agent tells.",
+            (to, text) => to.SwapBytes = (ulong)SettingKeys.Swap(text).Bytes);
         fields.Add("--pin", "SIZE", "pin_bytes", "Holds it there.", (to, text) => to.PinBytes = Inputs.Bytes(text));
         fields.Add("--shares", "N", "shares", "Its weight.", (to, text) => to.Shares = (uint)ConfigValues.Shares(text));
         fields.Add(
@@ -61,11 +65,38 @@ internal static class SettingsCommands
 
     public static string Describe(VmSettings vm) => List(
         vm.HasPinBytes ? $"pin {Size(vm.PinBytes)}" : null,
-        vm.HasMinBytes ? $"min {Size(vm.MinBytes)}" : null,
-        vm.HasMaxBytes ? $"max {Size(vm.MaxBytes)}" : null,
+        vm.HasMinRatio ? $"min {vm.MinRatio:0.##%}" : null,
+        vm is { HasMinBytes: true, HasMinRatio: false } ? $"min {Size(vm.MinBytes)}" : null,
+        vm.HasMaxRatio ? $"max {vm.MaxRatio:0.##%}" : null,
+        vm is { HasMaxBytes: true, HasMaxRatio: false } ? $"max {Size(vm.MaxBytes)}" : null,
+        vm.HasSwapBytes ? $"swap {(vm.SwapBytes > 0 ? Size(vm.SwapBytes) : "none")}" : null,
         vm.HasShares ? $"shares {vm.Shares}" : null,
         vm.BootHold is { } hold ? $"boot hold {hold.ToTimeSpan().TotalSeconds} s" : null,
         vm.HasOptOut ? $"balance {(vm.OptOut ? "off" : "on")}" : null);
+
+    private static void AddLimit(
+        SettingOptions<VmSettings> fields,
+        string key,
+        string description,
+        Action<VmSettings, ulong> setBytes,
+        Action<VmSettings, double> setRatio)
+    {
+        fields.Add($"--{key}", "SIZE|PERCENT", FieldFor, description, Set);
+
+        string FieldFor(string text) => SettingKeys.IsPercentage(text) ? $"{key}_ratio" : $"{key}_bytes";
+
+        void Set(VmSettings to, string text)
+        {
+            if (SettingKeys.IsPercentage(text))
+            {
+                setRatio(to, SettingKeys.Ratio(text));
+            }
+            else
+            {
+                setBytes(to, Inputs.Bytes(text));
+            }
+        }
+    }
 
     private static string Describe(PoolSettings pool) => List(
         pool.HasSizeBytes ? $"size {Size(pool.SizeBytes)}" : null,

@@ -1,4 +1,3 @@
-using Balancer.Curves.Sizes;
 using Balancer.Planning.Control;
 
 namespace Balancer.Host.Configuration;
@@ -10,11 +9,12 @@ internal sealed class ConfigReader
         HypervisorSettings.KeysByTable.Select(table => KeyValuePair.Create($"[{table.Key}]", table.Value)))
     {
         [ConfigSection.TopLevel] =
-            ["mode", "state_dir", "pool", "api", .. HypervisorSettings.KeysByTable.Keys, "agents", "vm"],
+            ["mode", "state_dir", "pool", "api", .. HypervisorSettings.KeysByTable.Keys, "agents", "defaults", "vm"],
         ["[pool]"] = ["size", "max_slowdown", "follow_host", "zfs_cache", "pace_shrinks"],
         ["[api]"] = ApiSettings.Keys,
         ["[agents]"] = AgentSettings.Keys,
-        ["[[vm]]"] = ["name", "qmp", "channel", "min", "max", "shares", "boot_hold", "balance", .. AgentAccess.Keys],
+        ["[[vm]]"] = ["name", "qmp", "channel", .. SettingKeys.All, .. AgentAccess.Keys],
+        ["[defaults]"] = SettingKeys.All,
     };
 
     private readonly string _baseDirectory;
@@ -56,6 +56,7 @@ internal sealed class ConfigReader
             Api = ApiSettings.Read(api, _baseDirectory),
             Hypervisor = HypervisorSettings.Read(root, vms, _baseDirectory),
             Agents = AgentSettings.Read(root.Section("agents")),
+            Defaults = SettingKeys.Read(root.Section("defaults")),
             Vms = vms,
         };
     }
@@ -69,25 +70,11 @@ internal sealed class ConfigReader
 
         var name = vm.Read("name", ConfigValues.Name, null);
         RequireUnique(vm, "name", name, _linesByName);
-
-        var (min, max) = (vm.Size("min"), vm.Size("max"));
-        if (min > max)
-        {
-            vm.Reject("min", $"min ({min}) is above max ({max}, line {vm.LineOf("max")}).");
-        }
-
         return new VmConfig(name ?? "")
         {
             QmpSocket = ReadSocket(vm, "qmp", ConfigValues.SocketPath),
             ChannelSocket = ReadSocket(vm, "channel", ConfigValues.SocketPath),
-            Settings = new StatedSettings
-            {
-                Min = min,
-                Max = max,
-                Shares = vm.Read<int?>("shares", text => ConfigValues.Shares(text), null),
-                BootHold = vm.Read<TimeSpan?>("boot_hold", text => Quantities.ParseDuration(text), null),
-                OptsOut = vm.Read<bool?>("balance", text => !ConfigValues.Either("on", "off")(text), null),
-            },
+            Settings = SettingKeys.Read(vm),
         };
     }
 

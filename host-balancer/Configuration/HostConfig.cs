@@ -37,9 +37,12 @@ internal sealed record HostConfig
 
     public AgentSettings Agents { get; init; } = new();
 
+    /// <summary>The settings of every VM that does not state its own.</summary>
+    public StatedSettings Defaults { get; init; } = new();
+
     public IReadOnlyList<VmConfig> Vms { get; init; } = [];
 
-    /// <summary>What the last reload left undone.</summary>
+    /// <summary>What of the file is not in force, and why.</summary>
     public IReadOnlyList<string> Warnings { get; init; } = [];
 }
 

@@ -12,6 +12,9 @@ internal sealed partial class LiveConfig(HostConfig first, string? path = null, 
 
     public HostConfig Current => _current;
 
+    /// <summary>Says why a file that is valid in itself does not suit the running VMs, or gives null.</summary>
+    public Func<HostConfig, string?> Objection { get; set; } = _ => null;
+
     public void Reload(ILogger logger)
     {
         if (path is null)
@@ -25,7 +28,8 @@ internal sealed partial class LiveConfig(HostConfig first, string? path = null, 
             using var errors = new StringWriter();
             try
             {
-                _current = WithFixedParts(ConfigFile.Load(path, errors));
+                var next = WithFixedParts(ConfigFile.Load(path, errors));
+                _current = Objection(next) is { } objection ? throw new CommandException(objection) : next;
                 LogReloaded(logger, path);
             }
             catch (CommandException refusal)

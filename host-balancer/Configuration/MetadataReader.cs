@@ -1,6 +1,4 @@
 using System.Xml.Linq;
-using Balancer.Curves.Sizes;
-using Balancer.Host.Text;
 
 namespace Balancer.Host.Configuration;
 
@@ -10,16 +8,14 @@ internal static class MetadataReader
     private const string ElementName = "settings";
     private const int MaxTextLength = 64;
 
-    private static readonly string[] Keys = ["min", "max", "shares", "boot_hold"];
-
     /// <returns>The file's settings over those of the metadata; or the file's alone, and what is wrong.</returns>
     public static (StatedSettings Settings, string? Problem) Merge(StatedSettings file, XElement? metadata)
     {
         try
         {
             var merged = metadata is null ? file : file.Over(Read(metadata));
-            return merged.Min > merged.Max
-                ? throw new FormatException($"min ({merged.Min}) is above max ({merged.Max}).")
+            return merged.Crossing is var (min, max)
+                ? throw new FormatException($"min ({min}) is above max ({max}).")
                 : (merged, null);
         }
         catch (FormatException exception)
@@ -46,7 +42,7 @@ internal static class MetadataReader
 
             try
             {
-                settings = With(settings, key, text);
+                settings = SettingKeys.With(settings, key, text);
             }
             catch (FormatException exception)
             {
@@ -56,13 +52,4 @@ internal static class MetadataReader
 
         return settings;
     }
-
-    private static StatedSettings With(StatedSettings settings, string key, string text) => key switch
-    {
-        "min" => settings with { Min = Quantities.ParseSize(text) },
-        "max" => settings with { Max = Quantities.ParseSize(text) },
-        "shares" => settings with { Shares = ConfigValues.Shares(text) },
-        "boot_hold" => settings with { BootHold = Quantities.ParseDuration(text) },
-        _ => throw new FormatException($"There is no such key.{Suggestion.For(key, Keys)}"),
-    };
 }

@@ -1,4 +1,5 @@
 using Balancer.Curves.Sizes;
+using Balancer.Planning;
 using Balancer.Planning.Control;
 
 namespace Balancer.Host.Configuration;
@@ -8,7 +9,14 @@ internal sealed record StatedSettings
 {
     public ByteSize? Min { get; init; }
 
+    /// <summary>The minimum as a share of the full size, from which <see cref="At"/> gives <see cref="Min"/>.</summary>
+    public double? MinRatio { get; init; }
+
     public ByteSize? Max { get; init; }
+
+    public double? MaxRatio { get; init; }
+
+    public ByteSize? Swap { get; init; }
 
     public int? Shares { get; init; }
 
@@ -18,20 +26,43 @@ internal sealed record StatedSettings
 
     public bool? OptsOut { get; init; }
 
+    /// <summary>How its limits contradict each other whatever the VM's size, or null if they do not.</summary>
+    public (string Min, string Max)? Crossing => this switch
+    {
+        _ when Min > Max => ($"{Min}", $"{Max}"),
+        _ when MinRatio > MaxRatio => ($"{MinRatio:0.##%}", $"{MaxRatio:0.##%}"),
+        _ => null,
+    };
+
+    private bool HasMin => Min is not null || MinRatio is not null;
+
+    private bool HasMax => Max is not null || MaxRatio is not null;
+
     public StatedSettings Over(StatedSettings weaker) => new()
     {
-        Min = Min ?? weaker.Min,
-        Max = Max ?? weaker.Max,
+        Min = HasMin ? Min : weaker.Min,
+        MinRatio = HasMin ? MinRatio : weaker.MinRatio,
+        Max = HasMax ? Max : weaker.Max,
+        MaxRatio = HasMax ? MaxRatio : weaker.MaxRatio,
+        Swap = Swap ?? weaker.Swap,
         Shares = Shares ?? weaker.Shares,
         BootHold = BootHold ?? weaker.BootHold,
         Pin = Pin ?? weaker.Pin,
         OptsOut = OptsOut ?? weaker.OptsOut,
     };
 
+    /// <summary>Turns percentages into sizes, if the full size is known.</summary>
+    public StatedSettings At(ByteSize? full) => this with
+    {
+        Min = Min ?? (full * MinRatio)?.RoundedUp(),
+        Max = Max ?? (full * MaxRatio)?.RoundedUp(),
+    };
+
     public VmSettings WithDefaults() => new()
     {
         Min = Min,
         Max = Max,
+        Swap = Swap,
         Shares = Shares ?? VmSettings.DefaultShares,
         BootHold = BootHold ?? VmSettings.DefaultBootHold,
         OptsOut = OptsOut ?? false,

@@ -47,7 +47,8 @@ internal sealed class Restoration(
         }
 
         var before = vms.ConvertAll(Observe);
-        var pool = new PoolSizer(sensors).Step(Now, state.Settings.Current.Over(config), before).Size;
+        var inForce = PoolFloor.Of(before).WithoutAbsurdPool(state.Settings.Current.Over(config));
+        var pool = new PoolSizer(sensors).Step(Now, inForce, before).Size;
         var plan = Make(pool, before, chosen, atRest);
         var outcomes = vms.Zip(before)
             .Where(pair => chosen.Contains(pair.First.Config.Name))
@@ -72,8 +73,10 @@ internal sealed class Restoration(
     private static bool IsInForce(ByteSize target, PollerState polled) =>
         polled.AcknowledgedTarget == target && polled.AskedAt >= polled.AcknowledgedAt;
 
-    private VmFacts Observe(ListedVm vm) =>
-        state.Complete(vm.Observe(agents, timestamp => time.GetElapsedTime(_origin, timestamp)));
+    private VmFacts Observe(ListedVm vm) => state.Complete(
+        vm.Observe(agents, timestamp => time.GetElapsedTime(_origin, timestamp)),
+        config.Defaults,
+        time.GetUtcNow() - Now);
 
     private async Task<List<ListedVm>> FindAsync(CancellationToken cancellation)
     {

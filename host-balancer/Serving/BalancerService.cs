@@ -36,6 +36,7 @@ internal sealed partial class BalancerService(LiveConfig live, TimeProvider time
         try
         {
             var loop = new ControlLoop(live, roster, agents, state, new PoolSizer(new HostSensors()), time, _logger);
+            live.Objection = next => PoolFloor.Objection(loop.Snapshots.Latest, state.Settings.Current, next);
             var recorder = new Recorder(loop.Snapshots, state.Needs, time);
             var keeper = new ReservationKeeper(state, loop.Snapshots, time, _logger);
             var control = new ControlService(live, state, recorder, keeper, time, _logger);

@@ -4,9 +4,9 @@ using Microsoft.Extensions.Logging;
 
 namespace Balancer.Host.Serving;
 
-/// <summary>Logs what differs from one round to the next: moves, problems and warnings, each once.</summary>
-/// <param name="history">Gets each move that is logged.</param>
-internal sealed partial class ChangeLog(ILogger logger, DecisionLog history, TimeProvider time)
+/// <summary>Logs what differs from one round to the next: moves, events, problems and warnings, each once.</summary>
+/// <param name="state">Gets each move and event that is logged.</param>
+internal sealed partial class ChangeLog(ILogger logger, StateStore state, TimeProvider time)
 {
     /// <summary>A plan that is not carried out wavers with every report, so small changes are not news.</summary>
     private const double SmallestPlannedChange = 0.05;
@@ -36,6 +36,7 @@ internal sealed partial class ChangeLog(ILogger logger, DecisionLog history, Tim
         foreach (var vm in pool.Vms)
         {
             WriteProblem(vm);
+            WriteEvent(vm);
             WriteMove(vm, pool.Settings.Observe);
         }
     }
@@ -89,7 +90,24 @@ internal sealed partial class ChangeLog(ILogger logger, DecisionLog history, Tim
         {
             _targets[vm.Name] = target;
             LogMove(vm.Name, observe ? "Planned target" : "Target", target, vm.Decision.Reason);
-            history.Add(new(time.GetUtcNow(), vm.Name, last, target, vm.Decision.Reason) { IsOnlyPlanned = observe });
+            var move = new Decision(time.GetUtcNow(), vm.Name, last, target, vm.Decision.Reason);
+            state.Decisions.Add(move with { IsOnlyPlanned = observe });
+        }
+    }
+
+    private void WriteEvent(VmSnapshot vm)
+    {
+        if (vm.Decision.Event is not { } text)
+        {
+            return;
+        }
+
+        var (now, size) = (time.GetUtcNow(), vm.Facts.Observation.Actual?.Value ?? ByteSize.Zero);
+        LogProblem(vm.Name, text);
+        state.Decisions.Add(new(now, vm.Name, size, size, text) { IsEvent = true });
+        if (vm.Decision.Lending?.BarredFor is { } length)
+        {
+            state.Bars.Add(vm.Name, now, length);
         }
     }
 

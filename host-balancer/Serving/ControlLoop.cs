@@ -49,7 +49,7 @@ internal sealed class ControlLoop
         _agents = agents;
         _channels = new ChannelKeeper(agents);
         _time = time;
-        _log = new ChangeLog(logger, state.Decisions, time);
+        _log = new ChangeLog(logger, state, time);
         _origin = time.GetTimestamp();
         Snapshots = new Snapshots(RunRound(), time);
     }
@@ -85,13 +85,14 @@ internal sealed class ControlLoop
         var isListed = _roster.IsFilled;
         var vms = _roster.Vms;
         _channels.Follow(vms);
-        var facts = vms.Select(vm => _state.Complete(vm.Observe(_agents, Clock))).ToList();
+        var (file, clockOrigin) = (_config.Current, _time.GetUtcNow() - _time.GetElapsedTime(_origin));
+        var facts = vms.Select(vm => _state.Complete(vm.Observe(_agents, Clock), file.Defaults, clockOrigin)).ToList();
 
         // Read after the facts, so that none of them lies in the future.
         var timestamp = _time.GetTimestamp();
         var now = Clock(timestamp);
         var stored = _state.Settings.Current;
-        var config = stored.Over(_config.Current);
+        var config = PoolFloor.Of(facts).WithoutAbsurdPool(stored.Over(file));
         var outlook = _sizer.Step(now, config, facts);
         facts = facts.ConvertAll(vm => _sizer.Processes.Complete(vm, config.PacesShrinks));
         var reservations = _state.Reservations.Current.Where(reservation => reservation.Verdict.IsActive);

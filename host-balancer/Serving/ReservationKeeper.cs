@@ -49,7 +49,7 @@ internal sealed partial class ReservationKeeper(
             .. from stored in state.Reservations.Current
                let verdict = verdicts.GetValueOrDefault(stored.Id, stored.Verdict)
                where stored.Verdict.IsActive && verdict.Stage != stored.Verdict.Stage
-               select stored with { Verdict = verdict },
+               select stored.After(verdict, time.GetUtcNow()),
         ];
     }
 

@@ -2,11 +2,14 @@ using Balancer.Curves.Sizes;
 
 namespace Balancer.Host.State;
 
-/// <summary>A change of one VM's target.</summary>
+/// <summary>A change of one VM's target, or an event in its life.</summary>
 internal sealed record Decision(DateTimeOffset At, string Vm, ByteSize From, ByteSize To, string Reason)
 {
     /// <summary>Whether it was made in observe mode, and so was not sent.</summary>
     public bool IsOnlyPlanned { get; init; }
+
+    /// <summary>Whether it tells of something that befell the VM, such as an OOM kill, and is no move.</summary>
+    public bool IsEvent { get; init; }
 
     /// <summary>Its place in the history, which is never used again. Zero until it is stored.</summary>
     public long Id { get; init; }

@@ -32,7 +32,7 @@ internal sealed class DecisionLog
     public List<Decision> ReadPage(int count, long beforeId = long.MaxValue, string? vm = null) => _file.Read(
         database => database.Query(
             """
-            SELECT at_unix_ms, vm, from_bytes, to_bytes, reason, only_planned, id FROM decisions
+            SELECT at_unix_ms, vm, from_bytes, to_bytes, reason, only_planned, id, is_event FROM decisions
             WHERE id < $1 AND ($2 IS NULL OR vm = $2) ORDER BY id DESC LIMIT $3
             """,
             row => new Decision(
@@ -40,6 +40,7 @@ internal sealed class DecisionLog
             {
                 IsOnlyPlanned = row.GetBoolean(5),
                 Id = row.GetInt64(6),
+                IsEvent = row.GetBoolean(7),
             },
             [beforeId, vm, count]));
 
@@ -67,10 +68,10 @@ internal sealed class DecisionLog
             {
                 database.Execute(
                     """
-                    INSERT INTO decisions (at_unix_ms, vm, from_bytes, to_bytes, only_planned, reason)
-                    VALUES ($1, $2, $3, $4, $5, $6)
+                    INSERT INTO decisions (at_unix_ms, vm, from_bytes, to_bytes, only_planned, reason, is_event)
+                    VALUES ($1, $2, $3, $4, $5, $6, $7)
                     """,
-                    [made.At, made.Vm, made.From, made.To, made.IsOnlyPlanned, made.Reason]);
+                    [made.At, made.Vm, made.From, made.To, made.IsOnlyPlanned, made.Reason, made.IsEvent]);
             }
 
             database.Execute("DELETE FROM decisions WHERE id <= last_insert_rowid() - $1", MaxKept);

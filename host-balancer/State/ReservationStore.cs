@@ -29,10 +29,13 @@ internal sealed class ReservationStore(StateFile file)
                 var holders = new JsonArray([.. one.Verdict.Holders.Select(name => (JsonNode)name)]).ToJsonString();
                 database.Execute(
                     """
-                    INSERT INTO reservations VALUES (NULL, $1, $2, $3, $4, $5, $6, $7, $8, $9)
-                    ON CONFLICT (id) DO UPDATE SET vm = $4, stage = $7, reason = $8, holders = $9
+                    INSERT INTO reservations VALUES (NULL, $1, $2, $3, $4, $5, $6, $7, $8, $9, $10)
+                    ON CONFLICT (id) DO UPDATE SET vm = $4, expires_unix_ms = $6, stage = $7, reason = $8, holders = $9
                     """,
-                    [one.Id, one.Key, one.Size, one.Vm, one.CreatedAt, one.ExpiresAt, $"{stage}", reason, holders]);
+                    [
+                        one.Id, one.Key, one.Size, one.Vm, one.CreatedAt, one.ExpiresAt, $"{stage}", reason, holders,
+                        one.Hold,
+                    ]);
             }
 
             database.Execute(
@@ -49,7 +52,7 @@ internal sealed class ReservationStore(StateFile file)
 
     private static List<StoredReservation> Load(SqliteConnection database) => database.Query(
         """
-        SELECT id, size_bytes, created_unix_ms, expires_unix_ms, idempotency_key, vm, stage, reason, holders
+        SELECT id, size_bytes, created_unix_ms, expires_unix_ms, idempotency_key, vm, stage, reason, holders, hold_ms
         FROM reservations ORDER BY number
         """,
         Read);
@@ -61,6 +64,7 @@ internal sealed class ReservationStore(StateFile file)
         {
             Key = row.TextAt(4),
             Vm = row.TextAt(5),
+            Hold = row.DurationAt(9),
             Verdict = new(stage, stage == ReservationStage.Granted ? size : ByteSize.Zero, row.GetString(7))
             {
                 Holders = [.. JsonNode.Parse(row.GetString(8))!.AsArray().GetValues<string>()],

@@ -87,5 +87,17 @@ internal static class Schema
             reason TEXT NOT NULL
         ) STRICT;
         """,
+        """
+        ALTER TABLE vm_settings ADD min_ratio REAL CHECK (min_ratio > 0 AND min_ratio <= 1);
+        ALTER TABLE vm_settings ADD max_ratio REAL CHECK (max_ratio > 0 AND max_ratio <= 1);
+        ALTER TABLE vm_settings ADD swap_bytes INTEGER CHECK (swap_bytes >= 0);
+        ALTER TABLE reservations ADD hold_ms INTEGER CHECK (hold_ms > 0);
+        ALTER TABLE decisions ADD is_event INTEGER NOT NULL DEFAULT 0;
+
+        CREATE TABLE lending_bars (
+            vm TEXT PRIMARY KEY,
+            until_unix_ms INTEGER NOT NULL
+        ) STRICT;
+        """,
     ];
 }

@@ -28,8 +28,8 @@ internal sealed class SettingsStore(StateFile file)
         if (vm != new StatedSettings())
         {
             database.Execute(
-                "INSERT INTO vm_settings VALUES ($1, $2, $3, $4, $5, $6, $7)",
-                [name, vm.Min, vm.Max, vm.Shares, (long?)vm.BootHold?.TotalMilliseconds, vm.Pin, vm.OptsOut]);
+                "INSERT INTO vm_settings VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10)",
+                [name, vm.Min, vm.Max, vm.Shares, vm.BootHold, vm.Pin, vm.OptsOut, vm.MinRatio, vm.MaxRatio, vm.Swap]);
         }
     });
 
@@ -48,9 +48,12 @@ internal sealed class SettingsStore(StateFile file)
     {
         var pool = database.Query(
             "SELECT size_bytes, max_slowdown, paused FROM pool_settings",
-            row => new StoredPool(row.SizeAt(0), row.IsDBNull(1) ? null : row.GetDouble(1), row.GetBoolean(2)));
+            row => new StoredPool(row.SizeAt(0), row.RealAt(1), row.GetBoolean(2)));
         var vms = database.Query(
-            "SELECT vm, min_bytes, max_bytes, shares, boot_hold_ms, pin_bytes, opts_out FROM vm_settings",
+            """
+            SELECT vm, min_bytes, max_bytes, shares, boot_hold_ms, pin_bytes, opts_out, min_ratio, max_ratio, swap_bytes
+            FROM vm_settings
+            """,
             row => KeyValuePair.Create(row.GetString(0), ReadVm(row)));
         var qemuVms = database.Query(
             "SELECT vm, qmp, channel FROM qemu_vms ORDER BY rowid",
@@ -66,9 +69,12 @@ internal sealed class SettingsStore(StateFile file)
         Min = row.SizeAt(1),
         Max = row.SizeAt(2),
         Shares = (int?)row.NumberAt(3),
-        BootHold = row.NumberAt(4) is { } milliseconds ? TimeSpan.FromMilliseconds(milliseconds) : null,
+        BootHold = row.DurationAt(4),
         Pin = row.SizeAt(5),
         OptsOut = row.IsDBNull(6) ? null : row.GetBoolean(6),
+        MinRatio = row.RealAt(7),
+        MaxRatio = row.RealAt(8),
+        Swap = row.SizeAt(9),
     };
 
     /// <summary>What takes effect is read back, so it is just what a restart would find.</summary>

@@ -34,6 +34,12 @@ internal static class Sql
     public static long? NumberAt(this SqliteDataReader row, int column) =>
         row.IsDBNull(column) ? null : row.GetInt64(column);
 
+    public static double? RealAt(this SqliteDataReader row, int column) =>
+        row.IsDBNull(column) ? null : row.GetDouble(column);
+
+    public static TimeSpan? DurationAt(this SqliteDataReader row, int column) =>
+        row.NumberAt(column) is { } milliseconds ? TimeSpan.FromMilliseconds(milliseconds) : null;
+
     public static string? TextAt(this SqliteDataReader row, int column) =>
         row.IsDBNull(column) ? null : row.GetString(column);
 
@@ -53,6 +59,7 @@ internal static class Sql
             {
                 ByteSize size => size.Bytes,
                 DateTimeOffset time => time.ToUnixTimeMilliseconds(),
+                TimeSpan length => (long)length.TotalMilliseconds,
                 _ => value,
             };
             command.Parameters.AddWithValue($"${index + 1}", stored ?? DBNull.Value);

@@ -1,3 +1,4 @@
+using Balancer.Host.Configuration;
 using Balancer.Host.Serving;
 using Microsoft.Extensions.Logging;
 
@@ -23,6 +24,7 @@ internal sealed partial class StateStore : IDisposable
             Settings = new SettingsStore(file);
             Reservations = new ReservationStore(file);
             Decisions = new DecisionLog(file);
+            Bars = new LendingBars(file);
             Needs = new NeedLog(file);
             Owners = new OwnerStore(file, UseAsync);
         }
@@ -39,6 +41,8 @@ internal sealed partial class StateStore : IDisposable
 
     public DecisionLog Decisions { get; }
 
+    public LendingBars Bars { get; }
+
     public NeedLog Needs { get; }
 
     public OwnerStore Owners { get; }
@@ -47,15 +51,16 @@ internal sealed partial class StateStore : IDisposable
     public string? Problem => _problem;
 
     /// <summary>Adds to a VM's facts what is stored about it, and notes its full size. It never waits.</summary>
-    public VmFacts Complete(VmFacts vm)
+    /// <param name="clockOrigin">When the clock of the VM's observation stood at zero.</param>
+    public VmFacts Complete(VmFacts vm, StatedSettings defaults, DateTimeOffset clockOrigin)
     {
-        if (vm.Polled.Reading is { } reading)
+        var (name, reading) = (vm.Config.Name, vm.Polled.Reading);
+        var observation = vm.Observation with
         {
-            var full = _fullSizes.Resolve(vm.Config.Name, reading);
-            vm = vm with { Observation = vm.Observation with { FullSize = full } };
-        }
-
-        return Settings.Current.Over(vm);
+            FullSize = reading is null ? vm.Observation.FullSize : _fullSizes.Resolve(name, reading),
+            LendingBarredUntil = Bars.EndFor(name) - clockOrigin,
+        };
+        return Settings.Current.Over(vm with { Observation = observation }, defaults);
     }
 
     /// <summary>A failure ends nothing: guests need their memory more than the operator needs the history.</summary>
@@ -64,6 +69,7 @@ internal sealed partial class StateStore : IDisposable
         try
         {
             _fullSizes.Save();
+            Bars.Save();
             Decisions.Save();
             Needs.Save();
             _problem = null;

@@ -19,21 +19,10 @@ internal sealed record StoredSettings(StoredPool Pool, ImmutableDictionary<strin
         Vms = file.Hypervisor.Stated == Platform.PlainQemu && QemuVms.Count > 0 ? Over(file.Vms) : file.Vms,
     };
 
-    public VmFacts Over(VmFacts vm)
+    public VmFacts Over(VmFacts vm, StatedSettings defaults)
     {
-        if (!Vms.TryGetValue(vm.Config.Name, out var stored))
-        {
-            return vm;
-        }
-
-        // Where a stored limit crosses the other limit from a weaker source, that one gives way.
-        var merged = stored.Over(vm.Config.Settings);
-        if (merged.Pin is not null || merged.Min > merged.Max)
-        {
-            var limit = merged.Pin ?? stored.Min ?? stored.Max;
-            merged = merged with { Min = limit, Max = limit };
-        }
-
+        var layers = new SettingLayers(Vms.GetValueOrDefault(vm.Config.Name, new()), vm.Config.Settings, defaults);
+        var merged = layers.Resolve(vm.Polled.Reading, vm.Observation.FullSize);
         var settings = vm.Polled.Reading is { } reading ? ListedVm.Within(merged, reading) : merged;
         return vm with
         {

@@ -32,6 +32,25 @@ public sealed class SettingsApiTests
     }
 
     [Fact]
+    public async Task Percentages_FromDefaultsAndSet_AreOfTheFullSize_AndOneFormReplacesTheOther()
+    {
+        await using var host = await StartAsync(keys: "defaults.min = '50%'\ndefaults.swap = '1G'");
+
+        Assert.Equal("Stored: min 100 MiB.\n", await host.SayAsync("set idle --min 100M"));
+        Assert.Equal("Stored: min 75%, swap none.\n", await host.SayAsync("set idle --min 75% --swap none"));
+        await host.RestartAsync();
+
+        var status = await host.StatusAsync(status => status.Vms.All(vm => vm.HasFullBytes));
+        Assert.Equal(
+            [(MiB(256), 0.5, MiB(1024)), (MiB(384), 0.75, 0)],
+            status.Vms.Select(vm => (vm.Settings.MinBytes, vm.Settings.MinRatio, vm.Settings.SwapBytes)));
+        Assert.Equal("Stored: min 100 MiB.\n", await host.SayAsync("set idle --min 100M --swap default"));
+        Assert.Contains("is above max (20%)", (await host.RunAsync("set idle --min 30% --max 20%".Split())).Errors);
+        await host.SayAsync("set idle --min 30%");
+        Assert.Equal("Stored: none.\n", await host.SayAsync("set idle --min default"));
+    }
+
+    [Fact]
     public async Task PinOptOutAndPoolSize_TakeEffect_AndOutlastAKill()
     {
         await using var host = await StartAsync();

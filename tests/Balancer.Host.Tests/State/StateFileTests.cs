@@ -45,6 +45,22 @@ public sealed class StateFileTests : IDisposable
         INSERT INTO decisions VALUES (5, 1000, 'db', 3221225472, 2147483648, 1, 'Lowered.');
         """;
 
+    /// <summary>A file as version 2 wrote it. This text never changes either.</summary>
+    private const string Version2 = $"""
+        {Version1}
+        PRAGMA user_version = 2;
+        ALTER TABLE vm_settings ADD min_ratio REAL;
+        ALTER TABLE vm_settings ADD max_ratio REAL;
+        ALTER TABLE vm_settings ADD swap_bytes INTEGER;
+        ALTER TABLE reservations ADD hold_ms INTEGER;
+        ALTER TABLE decisions ADD is_event INTEGER NOT NULL DEFAULT 0;
+        CREATE TABLE lending_bars (vm TEXT PRIMARY KEY, until_unix_ms INTEGER NOT NULL) STRICT;
+        INSERT INTO vm_settings VALUES ('web', NULL, NULL, NULL, NULL, NULL, NULL, 0.25, 0.75, 1073741824);
+        UPDATE reservations SET hold_ms = 300000;
+        UPDATE decisions SET is_event = 1;
+        INSERT INTO lending_bars VALUES ('db', 86400000);
+        """;
+
     private readonly Scratch _scratch = new();
 
     private string Directory => _scratch.PathOf("");
@@ -82,6 +98,20 @@ public sealed class StateFileTests : IDisposable
         Assert.Equal([decision with { Id = 5, IsOnlyPlanned = true }], new DecisionLog(file).ReadPage(10));
         Assert.Equal(Schema.Steps.Count + later.Length, Number(file, "PRAGMA user_version"));
         Assert.Equal(later.Length, Number(file, "SELECT count(*) FROM sqlite_schema WHERE name = 'later'"));
+    }
+
+    [Fact]
+    public void Open_FileOfVersion2_FindsWhatThatAdded()
+    {
+        WriteByHand(Version2);
+
+        using var state = new StateStore(StateFile.Open(Directory));
+
+        var settings = new StatedSettings { MinRatio = 0.25, MaxRatio = 0.75, Swap = FromGiB(1) };
+        Assert.Equal(settings, state.Settings.Current.Vms["web"]);
+        Assert.Equal(TimeSpan.FromMinutes(5), Assert.Single(state.Reservations.Current).Hold);
+        Assert.True(Assert.Single(state.Decisions.ReadPage(10)).IsEvent);
+        Assert.Equal(DateTimeOffset.UnixEpoch.AddDays(1), state.Bars.EndFor("db"));
     }
 
     [Theory]

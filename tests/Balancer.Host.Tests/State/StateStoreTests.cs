@@ -58,7 +58,7 @@ public sealed class StateStoreTests : IDisposable
         _state.Settings.ChangeVm("db", _ => new() { Min = GiB(min), Max = GiB(max) });
         var weaker = new StatedSettings { Min = FromGiB(2), Max = FromGiB(6), Shares = 30 };
 
-        var settings = _state.Complete(Facts(Reading, weaker)).Observation.Settings;
+        var settings = _state.Complete(Facts(Reading, weaker), new(), default).Observation.Settings;
 
         Assert.Equal(new VmSettings { Min = FromGiB(expectedMin), Max = FromGiB(expectedMax), Shares = 30 }, settings);
     }
@@ -100,7 +100,7 @@ public sealed class StateStoreTests : IDisposable
         _file.Write(database => database.Execute(
             """
             WITH RECURSIVE n (i) AS (VALUES (1) UNION ALL SELECT i + 1 FROM n WHERE i < $1)
-            INSERT INTO decisions SELECT i, 0, 'old', 1, 2, 0, '' FROM n
+            INSERT INTO decisions SELECT i, 0, 'old', 1, 2, 0, '', 0 FROM n
             """,
             DecisionLog.MaxKept));
 
@@ -179,7 +179,7 @@ public sealed class StateStoreTests : IDisposable
         new VmObservation("db") { Settings = settings.WithDefaults() });
 
     private double FullSizeOf(VmReading reading) =>
-        _state.Complete(Facts(reading, new())).Observation.FullSize!.Value.GiB;
+        _state.Complete(Facts(reading, new()), new(), default).Observation.FullSize!.Value.GiB;
 
     private void Decide(int count)
     {
