@@ -64,7 +64,7 @@ internal sealed class HostCall(
         {
             ProtocolVersion = AgentProtocol.Version,
             AgentVersion = typeof(HostCall).Assembly.GetName().Version?.ToString(3),
-            Capabilities = { AgentProtocol.MeasureCapability },
+            Capabilities = { AgentProtocol.MeasureCapability, AgentProtocol.LendingCapability },
         };
         await requests.WriteAsync(new StreamRequest { Hello = hello }, CancellationToken.None);
         while (true)

@@ -36,6 +36,9 @@ internal sealed class HostLink
     /// <summary>Raised on a pool thread too.</summary>
     public event Action<HostTerms>? TermsReceived;
 
+    /// <summary>Whether the guest is below its fair share. Raised on a pool thread too.</summary>
+    public event Action<bool>? LendingTold;
+
     /// <summary>If set, the only way to the host that is tried.</summary>
     public TcpHost? TcpHost { get; init; }
 
@@ -116,6 +119,10 @@ internal sealed class HostLink
         if (message.Measure is not null)
         {
             MeasurementRequested?.Invoke();
+        }
+        else if (message.Lending is { } lending)
+        {
+            LendingTold?.Invoke(lending.BelowFairShare);
         }
         else if (message.Terms is { PricePerGib: >= 0 and < double.MaxValue, ShrinkBytes: <= long.MaxValue } terms)
         {

@@ -17,5 +17,8 @@ internal sealed class AgentAllowance(TimeProvider time)
     /// <summary>Each one runs the control loop out of turn.</summary>
     public TokenBucket UrgentReports { get; } = new(time, perSecond: 1, burst: 3);
 
+    /// <summary>The same for the start of a burst, which must not wait because the guest stalled before.</summary>
+    public TokenBucket NewBursts { get; } = new(time, perSecond: 1, burst: 3);
+
     public TokenBucket LogLines { get; } = new(time, perSecond: 1.0 / 60, burst: 10);
 }

@@ -29,7 +29,7 @@ internal sealed class AgentHub : IAsyncDisposable
         _server = AgentServer.Build(_listener);
     }
 
-    /// <summary>Some guest has begun to stall. Raised on that guest's connection, so handlers must not block.</summary>
+    /// <summary>Some guest is in trouble. Raised on that guest's connection, so handlers must not block.</summary>
     public event Action? UrgentReport;
 
     public IPEndPoint? TcpAddress => _tcp?.Address;
@@ -128,6 +128,10 @@ internal sealed class AgentHub : IAsyncDisposable
     public void RequestMeasurement(string vm) => _watched.GetValueOrDefault(vm)?.Agent.Outbox.RequestMeasurement();
 
     public void Offer(string vm, HostTerms terms) => _watched.GetValueOrDefault(vm)?.Agent.Outbox.Offer(terms);
+
+    /// <summary>While a guest is below its fair share, its agent watches for bursts.</summary>
+    public void TellLending(string vm, bool isBelowFairShare) =>
+        _watched.GetValueOrDefault(vm)?.Agent.Outbox.TellLending(isBelowFairShare);
 
     public async ValueTask DisposeAsync()
     {

@@ -1,5 +1,7 @@
+using System.Runtime.CompilerServices;
 using System.Threading.Channels;
 using Balancer.Curves.Reports;
+using Balancer.Protocol.Channels;
 using Balancer.V1;
 
 namespace Balancer.Host.Agents;
@@ -14,6 +16,7 @@ internal sealed class AgentOutbox(TimeProvider time)
     private readonly Channel<bool> _bell = Channel.CreateBounded<bool>(1);
     private StreamResponse? _measure;
     private StreamResponse? _terms;
+    private StreamResponse? _lending;
     private (HostTerms Terms, long At)? _offered;
 
     public void RequestMeasurement() => Put(ref _measure, new StreamResponse { Measure = new Measure() });
@@ -34,18 +37,42 @@ internal sealed class AgentOutbox(TimeProvider time)
         Put(ref _terms, new StreamResponse { Terms = wire });
     }
 
-    public async Task<StreamResponse> TakeAsync(CancellationToken cancellation)
+    /// <summary>Only the control loop may call it. It is kept, so that an agent that starts again hears it.</summary>
+    public void TellLending(bool isBelowFairShare)
     {
-        while (true)
+        if (_lending?.Lending.BelowFairShare != isBelowFairShare)
         {
-            if ((Interlocked.Exchange(ref _terms, null) ?? Interlocked.Exchange(ref _measure, null)) is { } message)
-            {
-                return message;
-            }
-
-            await _bell.Reader.ReadAsync(cancellation);
+            Put(ref _lending, new StreamResponse { Lending = new V1.Lending { BelowFairShare = isBelowFairShare } });
         }
     }
+
+    /// <summary>The messages for one call, of the kinds that its agent acts on.</summary>
+    public async IAsyncEnumerable<StreamResponse> ReadAllAsync(
+        IList<string> capabilities, [EnumeratorCancellation] CancellationToken cancellation)
+    {
+        var lends = capabilities.Contains(AgentProtocol.LendingCapability);
+        var measures = capabilities.Contains(AgentProtocol.MeasureCapability);
+        StreamResponse? told = null;
+        while (true)
+        {
+            if (lends && Volatile.Read(ref _lending) is { } lending && !ReferenceEquals(lending, told))
+            {
+                told = lending;
+                yield return lending;
+            }
+            else if (measures && Take() is { } message)
+            {
+                yield return message;
+            }
+            else
+            {
+                await _bell.Reader.ReadAsync(cancellation);
+            }
+        }
+    }
+
+    private StreamResponse? Take() =>
+        Interlocked.Exchange(ref _terms, null) ?? Interlocked.Exchange(ref _measure, null);
 
     private void Put(ref StreamResponse? slot, StreamResponse message)
     {

@@ -7,7 +7,7 @@ using Microsoft.AspNetCore.Http.Features;
 
 namespace Balancer.Host.Agents;
 
-/// <summary>Serves an agent's call: reports come up, and requests to measure and terms go down.</summary>
+/// <summary>Serves an agent's call: reports come up, and what is in its outbox goes down.</summary>
 internal sealed class AgentService : V1.Agent.AgentBase
 {
     public override async Task Stream(
@@ -23,17 +23,10 @@ internal sealed class AgentService : V1.Agent.AgentBase
 
         Greet(agent, first.Hello);
         await context.WriteResponseHeadersAsync([]);
-        if (first.Hello.Capabilities.Contains(AgentProtocol.MeasureCapability))
-        {
-            await Race.RunAsync(
-                token => ReceiveAsync(requestStream, agent, token),
-                token => SendAsync(responseStream, agent, token),
-                context.CancellationToken);
-        }
-        else
-        {
-            await ReceiveAsync(requestStream, agent, context.CancellationToken);
-        }
+        await Race.RunAsync(
+            token => ReceiveAsync(requestStream, agent, token),
+            token => SendAsync(responseStream, agent.Outbox.ReadAllAsync(first.Hello.Capabilities, token), token),
+            context.CancellationToken);
     }
 
     private static void Greet(GuestAgent agent, Hello? hello)
@@ -78,12 +71,12 @@ internal sealed class AgentService : V1.Agent.AgentBase
 
     private static async Task SendAsync(
         IServerStreamWriter<StreamResponse> responses,
-        GuestAgent agent,
+        IAsyncEnumerable<StreamResponse> messages,
         CancellationToken cancellation)
     {
-        while (true)
+        await foreach (var message in messages)
         {
-            await responses.WriteAsync(await agent.Outbox.TakeAsync(cancellation), cancellation);
+            await responses.WriteAsync(message, cancellation);
         }
     }
 

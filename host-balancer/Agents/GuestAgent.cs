@@ -55,14 +55,16 @@ internal sealed partial class GuestAgent(
     public void Accept(GuestReport report)
     {
         string news;
+        bool beginsBurst;
         lock (_lock)
         {
+            beginsBurst = report.Burst.Bytes > 0 && _report is not { Burst.Bytes: > 0 };
             (_report, _receivedAt, _fault) = (report, time.GetTimestamp(), null);
             news = IfRecent(_excess) ?? $"agent {_version} is reporting";
         }
 
         LogChange(LogLevel.Information, news);
-        if (report.Urgent && Allowance.UrgentReports.TryTake())
+        if ((beginsBurst && Allowance.NewBursts.TryTake()) || (report.Urgent && Allowance.UrgentReports.TryTake()))
         {
             onUrgent();
         }

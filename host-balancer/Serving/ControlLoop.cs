@@ -137,6 +137,7 @@ internal sealed class ControlLoop
                 vm.Poller?.Send(target);
             }
 
+            _agents.TellLending(decision.Name, decision.Lent.Bytes > 0);
             if (decision.Terms is { } terms)
             {
                 _agents.Offer(decision.Name, terms);

@@ -2,7 +2,7 @@ using Balancer.Curves.Sizes;
 
 namespace Balancer.Curves.Reports;
 
-/// <summary>What an agent tells the host, once a second and at once when stall begins.</summary>
+/// <summary>What an agent tells the host, once a second and at once when it is in trouble.</summary>
 internal sealed record GuestReport
 {
     /// <summary>The guest's own view of its size: its RAM less the balloon.</summary>
@@ -34,7 +34,7 @@ internal sealed record GuestReport
     /// <summary>The share of the last second lost to reading back evicted pages. Always live.</summary>
     public double StallShare { get; init; }
 
-    /// <summary>Whether this report was sent out of turn, because stall began.</summary>
+    /// <summary>Whether this report was sent out of turn, for stall, a burst or a kill.</summary>
     public bool Urgent { get; init; }
 
     public bool Tracking { get; init; }

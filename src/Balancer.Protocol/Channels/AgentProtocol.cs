@@ -8,6 +8,9 @@ internal static class AgentProtocol
     /// <summary>The capability of an agent that acts on <see cref="V1.Measure"/>.</summary>
     public const string MeasureCapability = "measure";
 
+    /// <summary>The capability of an agent that acts on <see cref="V1.Lending"/>.</summary>
+    public const string LendingCapability = "lending";
+
     /// <summary>The source that every Windows agent names. Its guest's total may include a balloon.</summary>
     public const string WindowsSource = "windows-counters";
 

@@ -10,8 +10,10 @@ internal static class ReportReader
     public const int MaxPoints = 512;
 
     // Beyond any real guest, yet small enough that sums and products over a whole host stay finite.
-    private const long MaxBytes = 1L << 46;
+    public const long MaxBytes = 1L << 46;
+    public const double MaxCommitLimitPerByte = 1000;
     private const double MaxRate = 1e12;
+    private const double MaxCount = 1e12;
     private const double MaxSecondsPerMiss = 3600;
     private const double MaxSeconds = 100 * 365.25 * 24 * 3600;
     private const double MinUsefulShare = 1e-9;
@@ -23,6 +25,8 @@ internal static class ReportReader
         Overhead = Size(wire.OverheadBytes, "overhead_bytes"),
         Floor = Size(wire.FloorBytes, "floor_bytes"),
         Free = Size(wire.FreeBytes, "free_bytes"),
+        Net = wire.Net is { } net ? Read(net) : null,
+        Burst = Size(wire.BurstBytes, "burst_bytes"),
         Uptime = Duration(wire.UptimeSeconds, "uptime_seconds"),
         Measurement = wire.Measurement is { } measurement ? Read(measurement, MaxPoints) : null,
         MeasurementAge = Duration(wire.MeasurementAgeSeconds, "measurement_age_seconds"),
@@ -36,6 +40,17 @@ internal static class ReportReader
         Containers = wire.Containers.Count <= ContainerReport.MostInReport
             ? wire.Containers.Select(Read).ToArray()
             : throw Refuse($"there are more than {ContainerReport.MostInReport} containers"),
+    };
+
+    private static SafetyNet Read(V1.SafetyNet wire) => new()
+    {
+        SwapFree = Size(wire.SwapFreeBytes, "swap_free_bytes"),
+        Anonymous = Size(wire.AnonymousBytes, "anonymous_bytes"),
+        Committed = Size(wire.CommittedBytes, "committed_bytes"),
+        CommitLimit = wire.HasCommitLimitBytes ? Size(wire.CommitLimitBytes, "commit_limit_bytes") : null,
+        CommitLimitPerByte = Number(wire.CommitLimitPerByte, MaxCommitLimitPerByte, "commit_limit_per_byte"),
+        OomKills = wire.HasOomKills ? (long)Number((long)wire.OomKills, MaxCount, "oom_kills") : null,
+        DeflatesOnOom = wire.DeflatesOnOom,
     };
 
     private static ElasticDemand Read(V1.ElasticDemand wire) => new(

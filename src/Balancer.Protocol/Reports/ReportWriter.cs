@@ -1,4 +1,5 @@
 using Balancer.Curves.Reports;
+using Balancer.Curves.Sizes;
 
 namespace Balancer.Protocol.Reports;
 
@@ -13,6 +14,8 @@ internal static class ReportWriter
             OverheadBytes = (ulong)report.Overhead.Bytes,
             FloorBytes = (ulong)report.Floor.Bytes,
             FreeBytes = (ulong)report.Free.Bytes,
+            Net = report.Net is { } net ? Write(net) : null,
+            BurstBytes = Promised(report.Burst),
             UptimeSeconds = report.Uptime.TotalSeconds,
             Measurement = report.Measurement is { } measurement ? Write(measurement) : null,
             MeasurementAgeSeconds = report.MeasurementAge.TotalSeconds,
@@ -27,6 +30,32 @@ internal static class ReportWriter
         wire.Gaps.AddRange(Tidy(report.Gaps, WireText.MaxSentenceLength));
         return wire;
     }
+
+    private static V1.SafetyNet Write(SafetyNet net)
+    {
+        var wire = new V1.SafetyNet
+        {
+            SwapFreeBytes = (ulong)net.SwapFree.Bytes,
+            AnonymousBytes = (ulong)net.Anonymous.Bytes,
+            CommittedBytes = Promised(net.Committed),
+            CommitLimitPerByte = Math.Min(net.CommitLimitPerByte, ReportReader.MaxCommitLimitPerByte),
+            DeflatesOnOom = net.DeflatesOnOom,
+        };
+        if (net.CommitLimit is { } limit)
+        {
+            wire.CommitLimitBytes = Promised(limit);
+        }
+
+        if (net.OomKills is { } kills)
+        {
+            wire.OomKills = (ulong)kills;
+        }
+
+        return wire;
+    }
+
+    /// <summary>A kernel may promise more than any machine has, and that must not cost the report.</summary>
+    private static ulong Promised(ByteSize size) => (ulong)Math.Min(size.Bytes, ReportReader.MaxBytes);
 
     private static V1.ElasticDemand Write(ElasticDemand demand) => new()
     {

@@ -34,7 +34,7 @@ public sealed class ReportFuzzTests
 
     private static void AssertSafe(GuestReport report)
     {
-        ByteSize[] sizes = [report.Size, report.Overhead, report.Floor, report.Free];
+        ByteSize[] sizes = [report.Size, report.Overhead, report.Floor, report.Free, report.Burst];
         Assert.All(sizes, size => Assert.InRange(size.Bytes, 0, 1L << 46));
         Assert.InRange(report.StallShare, 0, 1);
         Assert.True(report.Uptime >= TimeSpan.Zero && report.MeasurementAge >= TimeSpan.Zero);

@@ -1,5 +1,8 @@
+using System.Collections.Concurrent;
+using Balancer.Curves.Sizes;
 using Balancer.Protocol.Serial;
 using Balancer.Protocol.Tests.Support;
+using Microsoft.Extensions.Time.Testing;
 
 namespace Balancer.Protocol.Tests.Link;
 
@@ -24,6 +27,49 @@ public sealed class ReconnectionTests
         host.Hub.RequestMeasurement("vm");
         await Task.WhenAll(urgent.Task, asked.Task).WaitAsync(Wait.Patience, Wait.Token);
         Assert.Equal(["connected to the host over virtio-serial"], agent.Log);
+    }
+
+    [Fact]
+    public async Task Lending_IsToldOnceForEachChangeAndToEachNewAgent()
+    {
+        await using var host = await TestHost.StartAsync();
+        var port = host.AddVm("vm");
+        for (var life = 1; life <= 2; life++)
+        {
+            var told = new ConcurrentQueue<bool>();
+            await using var agent = new RunningAgent(port, onLending: told.Enqueue);
+            if (life == 1)
+            {
+                host.Hub.TellLending("vm", isBelowFairShare: false);
+                await Wait.UntilAsync(() => !told.IsEmpty);
+            }
+
+            host.Hub.TellLending("vm", isBelowFairShare: true);
+            await Wait.UntilAsync(() => told.Contains(true));
+            host.Hub.TellLending("vm", isBelowFairShare: true);
+            await host.ReportAsync("vm", agent, uptime: life);
+
+            Assert.Equal(life == 1 ? [false, true] : [true], told);
+        }
+    }
+
+    [Fact]
+    public async Task Burst_AfterStallsHaveSpentTheAllowance_StillWakesTheLoop()
+    {
+        await using var host = await TestHost.StartAsync(new FakeTimeProvider());
+        var wakes = 0;
+        host.Hub.UrgentReport += () => Interlocked.Increment(ref wakes);
+        await using var agent = new RunningAgent(host.AddVm("vm"));
+        for (var uptime = 1; uptime <= 4; uptime++)
+        {
+            agent.Link.Publish(Samples.Report(uptime) with { Urgent = true });
+            await host.ReportArrivesAsync("vm", uptime);
+        }
+
+        Assert.Equal(3, wakes);
+        agent.Link.Publish(Samples.Report(5) with { Urgent = true, Burst = ByteSize.FromMiB(900) });
+
+        await Wait.UntilAsync(() => wakes == 4);
     }
 
     [Fact]

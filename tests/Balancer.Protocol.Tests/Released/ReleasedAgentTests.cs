@@ -23,6 +23,7 @@ public sealed class ReleasedAgentTests
         Assert.Equal(27_889_859, measured.Measurement!.WorkingSet.Bytes);
         Assert.Equal(39, measured.Measurement.Curve.Points.Count);
         Assert.Equal(63_837_032, measured.Elastic!.Wanted.Bytes);
+        Assert.Null(measured.Net);
 
         Assert.Equal(StatusCode.OK, await vm.SendAsync([Messages[0], Messages[3]]));
         var containers = host.Hub.StateOf("vm").Report!.Containers;

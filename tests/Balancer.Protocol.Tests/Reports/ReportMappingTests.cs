@@ -1,3 +1,5 @@
+using Balancer.Curves.Reports;
+using Balancer.Curves.Sizes;
 using Balancer.Protocol.Channels;
 using Balancer.Protocol.Reports;
 using Balancer.Protocol.Tests.Support;
@@ -38,7 +40,7 @@ public sealed class ReportMappingTests
     [Fact]
     public void Mapping_ThereAndBack_KeepsEveryField()
     {
-        var sent = Samples.Report() with { Urgent = true };
+        var sent = Samples.Report() with { Urgent = true, Burst = ByteSize.FromMiB(900) };
 
         var received = ReportReader.Read(V1.Report.Parser.ParseFrom(ReportWriter.Write(sent).ToByteArray()));
 
@@ -52,6 +54,25 @@ public sealed class ReportMappingTests
     [Fact]
     public void Mapping_NoMeasurementYet_StaysAbsent() =>
         Assert.Null(ReportReader.Read(ReportWriter.Write(Samples.Report() with { Measurement = null })).Measurement);
+
+    [Fact]
+    public void Mapping_NoCommitLimitAndNoCountOfKills_StayUnknown()
+    {
+        var net = new SafetyNet { SwapFree = ByteSize.Zero, Anonymous = ByteSize.Zero };
+
+        Assert.Equal(net, ReportReader.Read(ReportWriter.Write(Samples.Report() with { Net = net })).Net);
+    }
+
+    [Fact]
+    public void Mapping_MoreCommittedThanAnyMachineHas_IsCutToTheLimit()
+    {
+        var (sent, vast) = (Samples.Report(), ByteSize.FromGiB(100 * 1024));
+        var net = sent.Net! with { Committed = vast, CommitLimit = vast, CommitLimitPerByte = 1e7 };
+
+        var received = ReportReader.Read(ReportWriter.Write(sent with { Net = net, Burst = vast }));
+
+        Assert.Equal((65_536, 65_536), (received.Burst.GiB, received.Net!.Committed.GiB));
+    }
 
     [Theory]
     [MemberData(nameof(Causes))]
@@ -75,7 +96,7 @@ public sealed class ReportMappingTests
     public void Read_AbsurdValueInAnyField_NamesFieldAndCause(object value, string cause)
     {
         var wire = Samples.Request().Report;
-        IMessage[] messages = [wire, wire.Measurement, wire.Measurement.Price, wire.Measurement.Points[0]];
+        IMessage[] messages = [wire, wire.Net, wire.Measurement, wire.Measurement.Price, wire.Measurement.Points[0]];
         var type = value is double ? FieldType.Double : FieldType.UInt64;
         foreach (var message in messages)
         {

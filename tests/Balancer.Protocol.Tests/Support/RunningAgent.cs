@@ -9,9 +9,10 @@ internal sealed class RunningAgent : IAsyncDisposable
     private readonly CancellationTokenSource _stopping = new();
     private readonly Task _running;
 
-    public RunningAgent(IHostChannels channels, TimeProvider? time = null)
+    public RunningAgent(IHostChannels channels, TimeProvider? time = null, Action<bool>? onLending = null)
     {
         Link = new HostLink(time ?? TimeProvider.System, Log.Enqueue, channels);
+        Link.LendingTold += onLending;
         _running = Link.RunAsync(_stopping.Token);
     }
 

@@ -8,13 +8,23 @@ namespace Balancer.Protocol.Tests.Support;
 
 internal static class Samples
 {
-    /// <summary>A valid report with no field at its default but urgency. Tests tell reports apart by uptime.</summary>
+    /// <summary>A valid report with no field at its default but urgency and burst. Its uptime tells it apart.</summary>
     public static GuestReport Report(int uptimeSeconds = 1) => new()
     {
         Size = ByteSize.FromMiB(512),
         Overhead = ByteSize.FromMiB(40),
         Floor = ByteSize.FromMiB(90),
         Free = ByteSize.FromMiB(7),
+        Net = new SafetyNet
+        {
+            SwapFree = ByteSize.FromMiB(200),
+            Anonymous = ByteSize.FromMiB(50),
+            Committed = ByteSize.FromMiB(70),
+            CommitLimit = ByteSize.FromMiB(450),
+            CommitLimitPerByte = 0.5,
+            OomKills = 2,
+            DeflatesOnOom = true,
+        },
         Uptime = TimeSpan.FromSeconds(uptimeSeconds),
         MeasurementAge = TimeSpan.FromSeconds(2.5),
         StallShare = 0.25,
