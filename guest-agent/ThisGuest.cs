@@ -4,6 +4,7 @@ using Balancer.Agent.Linux.Kernel;
 using Balancer.Agent.Linux.Vitals;
 using Balancer.Agent.Sensing;
 using Balancer.Agent.Windows;
+using Balancer.Curves.Sizes;
 using Balancer.Curves.Tracking;
 
 namespace Balancer.Agent;
@@ -14,6 +15,10 @@ internal static class ThisGuest
     public static IGuestSensors OpenSensors(SensorOptions options, TimeProvider time) => OperatingSystem.IsWindows()
         ? new WindowsSensors(new WindowsKernel(), options)
         : new LinuxSensors(options, time);
+
+    public static IMemoryGauge OpenGauge(TimeProvider time, Func<ByteSize> leavingSwap) => OperatingSystem.IsWindows()
+        ? new WindowsGauge(new WindowsKernel())
+        : new LinuxGauge(root: "", time, leavingSwap);
 
     public static IAlarm NewAlarm() => OperatingSystem.IsWindows() ? new PlainAlarm() : new StallAlarm();
 

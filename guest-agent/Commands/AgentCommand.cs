@@ -41,6 +41,7 @@ internal static class AgentCommand
     {
         var tuning = new TuningOptions();
         var cooperation = new CooperationOptions();
+        var swap = new SafetySwapOptions();
         var tcp = new TcpOptions();
         var warmUp = TuningOptions.Choice("--warm-up", "Whether evicted pages are read back after growth", "on", "off");
         var root = new RootCommand("Measures this guest's miss-ratio curve and reports it to the vmbal host.")
@@ -53,6 +54,7 @@ internal static class AgentCommand
             root.Add(new ServiceCommand(new ServiceDefinition("vmbal-agent", root.Description!, []), Run).Create());
         }
 
+        swap.AddTo(root);
         tcp.AddTo(root);
         tuning.AddTo(root);
         cooperation.AddTo(root);
@@ -60,6 +62,7 @@ internal static class AgentCommand
             cooperation.Over(tuning.Sensors(line), line) with { WarmsUp = line.GetValue(warmUp) == "on" },
             tuning.Policy(line, TrackingMode.Adaptive),
             tcp.Host(line, TimeProvider.System),
+            swap.Keeper(line),
             () => cooperation.Start(line),
             stop));
         return root;

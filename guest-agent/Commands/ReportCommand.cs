@@ -1,4 +1,5 @@
 using Balancer.Agent.Link;
+using Balancer.Agent.Linux.SafetySwap;
 using Balancer.Agent.Sensing;
 using Balancer.Curves.Reports;
 using Balancer.Curves.Tracking;
@@ -15,6 +16,7 @@ internal static class ReportCommand
         SensorOptions sensors,
         TrackingPolicy policy,
         TcpHost? tcpHost,
+        SwapKeeper? swap,
         Func<Cooperation?> cooperate,
         CancellationToken stop)
     {
@@ -23,16 +25,29 @@ internal static class ReportCommand
             Log("the agent cannot lock its memory, so it may report late while the guest thrashes");
         }
 
+        var time = TimeProvider.System;
+        var link = new HostLink(time, Log) { TcpHost = tcpHost };
         using var cooperation = cooperate();
-        using var loop = new MonitorLoop(sensors, policy, TimeProvider.System);
+        using var loop = new MonitorLoop(sensors, policy, time);
+        using var lookout = new Lookout(ThisGuest.OpenGauge(time, () => swap?.Leaving ?? default), time, link.Publish);
         using var ending = CancellationTokenSource.CreateLinkedTokenSource(stop);
-        var link = new HostLink(TimeProvider.System, Log) { TcpHost = tcpHost };
         link.MeasurementRequested += loop.RequestMeasurement;
         link.TermsReceived += terms => cooperation?.Accept(terms);
+        link.LendingTold += lookout.SetLending;
+        if (swap is not null)
+        {
+            // A slow disk must hold up neither the reports nor a stop, so nothing waits for this thread.
+            link.LendingTold += swap.SetLending;
+            new Thread(() => swap.Run(stop)) { IsBackground = true }.Start();
+        }
 
-        // An agent that measures but can no longer report must end, so that it is started again.
+        // An agent that measures but can no longer report or look out must end, so that it is started again.
         var linking = Task.Run(() => link.RunAsync(ending.Token), CancellationToken.None);
-        var ended = linking.ContinueWith(_ => ending.Cancel(), TaskScheduler.Default);
+        var looking = Task.Factory.StartNew(
+            () => lookout.Run(ending.Token), default, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+        var ended = Task.WhenAll(
+            linking.ContinueWith(_ => ending.Cancel(), TaskScheduler.Default),
+            looking.ContinueWith(_ => ending.Cancel(), TaskScheduler.Default));
 
         var systemd = new SystemdNotifier();
         GuestReport? last = null;
@@ -42,7 +57,8 @@ internal static class ReportCommand
                 report =>
                 {
                     report = cooperation?.Complete(report) ?? report;
-                    link.Publish(report);
+                    report = swap?.Gap is { } gap ? report with { Gaps = [.. report.Gaps, gap] } : report;
+                    lookout.Publish(report);
                     systemd.Notify(last is null ? ServiceState.Ready : Alive);
                     LogChanges(last, report, loop.Monitor.WakeCause);
                     last = report;
@@ -59,6 +75,8 @@ internal static class ReportCommand
         {
             throw new IOException($"the link to the host failed: {failure.Message}", failure);
         }
+
+        looking.GetAwaiter().GetResult();
     }
 
     private static void Log(string line) => Console.Error.WriteLine(line);

@@ -86,6 +86,48 @@ public sealed partial class AgentTests(SharedGuest shared) : IClassFixture<Share
         Assert.Equal(UntouchedKernel, await ReadKernelState());
     }
 
+    [Fact]
+    public async Task SafetySwap_ThroughACrashAndAStop_StaysInUseUntilTheGuestCanDoWithout()
+    {
+        const string SwapFile = "/data/net/safety.swap";
+        const string Remove = $"vmbal-agent remove-safety-swap --safety-swap-file {SwapFile} 2>&1";
+        var guest = await shared.GetAsync();
+        Task<string> Run(string script) => guest.Shell.RunAsync(script, Cancellation);
+
+        async Task RunUntil(string options, string words, string signal)
+        {
+            var agent = new GuestAgent(guest, options);
+            await agent.StartAsync(Cancellation);
+            await Patience.UntilAsync(
+                $"the agent to say \"{words}\"",
+                async token => (await agent.ReadLogAsync(token)).Contains(words, StringComparison.Ordinal),
+                Cancellation);
+            await agent.StopAsync(signal, Cancellation);
+        }
+
+        // The guest's root is in memory.
+        await RunUntil("--safety-swap 400M", "There is no safety swap: /var/lib/vmbal-agent is on tmpfs", "TERM");
+
+        const string Options = $"--safety-swap 400M --safety-swap-file {SwapFile}";
+        await RunUntil(Options, "keeping 400 MiB", "KILL");
+        await RunUntil(Options, "keeping 400 MiB", "TERM");
+        Assert.Equal("600", await Run($"stat -c %a {SwapFile}"));
+        var byPriority = (await Run("tail -n +2 /proc/swaps | sort -k5,5nr | cut -d' ' -f1")).Split('\n');
+        Assert.Equal(SwapFile, byPriority[1]);
+
+        // With no other swap, more than the guest's memory is written.
+        await Run($"""
+            set -e
+            swapoff {byPriority[0]}
+            mkdir /run/fill && mount -t tmpfs -o size=1G tmpfs /run/fill
+            dd if=/dev/zero of=/run/fill/zeros bs=1M count=480
+            """);
+        Assert.Contains("too little memory available", await Run($"! {Remove}"));
+
+        await Run($"umount /run/fill && swapon {byPriority[0]} && {Remove}");
+        Assert.Equal("", await Run("ls /data/net; grep safety /proc/swaps; grep '^oom_kill [^0]' /proc/vmstat; true"));
+    }
+
     [GeneratedRegex("tracking wakes: (counter|stall)")]
     private static partial Regex WakeByChange();
 }

@@ -40,6 +40,19 @@ internal sealed class KernelFile : IDisposable
 
     public static string ReadText(string path) => TryReadText(path) ?? throw Libc.LastError($"read {path}");
 
+    /// <summary>The directories in one, with links to such. None if it is missing or goes away meanwhile.</summary>
+    public static string[] Directories(string path, string pattern = "*")
+    {
+        try
+        {
+            return Directory.Exists(path) ? Directory.GetDirectories(path, pattern) : [];
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
+        {
+            return [];
+        }
+    }
+
     public static void WriteText(string path, string text)
     {
         using var file = Open(path, Libc.WriteOnly | Libc.Append);

@@ -25,6 +25,7 @@ internal static partial class Libc
     public const int Interrupted = 4;
     public const int WouldBlock = 11;
     public const int OutOfMemory = 12;
+    public const int Busy = 16;
     public const int FamilyNotSupported = 97;
     public const int InProgress = 115;
 
@@ -40,6 +41,21 @@ internal static partial class Libc
 
     [LibraryImport(Library, EntryPoint = "statx", StringMarshalling = Utf8)]
     public static partial int Statx(int directory, string path, int flags, uint mask, Span<byte> facts);
+
+    [LibraryImport(Library, EntryPoint = "statfs", SetLastError = true, StringMarshalling = Utf8)]
+    public static partial int FileSystemFacts(string path, Span<long> facts);
+
+    [LibraryImport(Library, EntryPoint = "ioctl", SetLastError = true)]
+    public static partial int Control(SafeFileHandle descriptor, nuint request, ref long argument);
+
+    [LibraryImport(Library, EntryPoint = "swapon", SetLastError = true, StringMarshalling = Utf8)]
+    public static partial int SwapOn(string path, int flags);
+
+    [LibraryImport(Library, EntryPoint = "swapoff", SetLastError = true, StringMarshalling = Utf8)]
+    public static partial int SwapOff(string path);
+
+    [LibraryImport(Library, EntryPoint = "geteuid")]
+    public static partial uint User();
 
     [LibraryImport(Library, EntryPoint = "open", SetLastError = true, StringMarshalling = Utf8)]
     public static partial int Open(string path, int flags);

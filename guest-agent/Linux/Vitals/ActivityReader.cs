@@ -44,7 +44,7 @@ internal sealed class ActivityReader : IDisposable
     public (Activity SinceBoot, ByteSize Balloon) Read()
     {
         var text = _vmstat.ReadAll();
-        var balloon = ByteSize.FromPages(text.Figure("balloon_inflate "u8) - text.Figure("balloon_deflate "u8));
+        var balloon = BalloonOf(text);
         var swapIns = text.Figure("pswpin "u8);
         var (readAhead, readAheadHits) = (text.Figure("swap_ra "u8), text.Figure("swap_ra_hit "u8));
         var activity = new Activity
@@ -70,6 +70,9 @@ internal sealed class ActivityReader : IDisposable
         _stat.Dispose();
         _vmstat.Dispose();
     }
+
+    public static ByteSize BalloonOf(ReadOnlySpan<byte> vmstat) =>
+        ByteSize.FromPages(vmstat.Figure("balloon_inflate "u8) - vmstat.Figure("balloon_deflate "u8));
 
     private static double UptimeOf(ReadOnlySpan<byte> text) => text.Number(0) + (text.Number(1) / 100.0);
 

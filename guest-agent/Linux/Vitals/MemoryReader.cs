@@ -4,12 +4,13 @@ using Balancer.Curves.Sizes;
 
 namespace Balancer.Agent.Linux.Vitals;
 
-/// <summary>Reads where the guest's memory is.</summary>
-internal sealed class MemoryReader(string root) : IDisposable
-{
-    /// <summary>Zones and swap devices seldom change, and their files are slow to produce.</summary>
-    private const int ReadsPerRefresh = 10;
+/// <summary>What the kernel has promised to processes, and what it has left for that.</summary>
+internal readonly record struct Promises(ByteSize Committed, ByteSize Limit, ByteSize Available, ByteSize Locked);
 
+/// <summary>Reads where the guest's memory is.</summary>
+/// <param name="readsPerRefresh">Zones and swap devices seldom change, and their files are slow to produce.</param>
+internal sealed class MemoryReader(string root, int readsPerRefresh = 10) : IDisposable
+{
     private readonly KernelFile _meminfo = KernelFile.Open($"{root}/proc/meminfo");
     private readonly bool _isOnHyperV = HasHyperVBalloon(root);
     private int _reads;
@@ -19,6 +20,9 @@ internal sealed class MemoryReader(string root) : IDisposable
 
     /// <summary>All the memory that is plugged in, as of a recent reading.</summary>
     public ByteSize Ram { get; private set; }
+
+    /// <summary>As of the last reading.</summary>
+    public Promises Promises { get; private set; }
 
     /// <param name="balloon">What the balloon holds, which the zones still count as present.</param>
     public MemoryLevels Read(ByteSize balloon)
@@ -33,8 +37,10 @@ internal sealed class MemoryReader(string root) : IDisposable
         var (free, reclaimable) = (Size(text, "MemFree:"u8), Size(text, "SReclaimable:"u8));
         var available = Size(text, "MemAvailable:"u8);
         var (swapFree, swapCached) = (Size(text, "SwapFree:"u8), Size(text, "SwapCached:"u8));
+        Promises = new Promises(
+            Size(text, "Committed_AS:"u8), Size(text, "CommitLimit:"u8), available, Size(text, "Unevictable:"u8));
 
-        if (_reads++ % ReadsPerRefresh == 0 || totals != _totals)
+        if (_reads++ % readsPerRefresh == 0 || totals != _totals)
         {
             _totals = totals;
             ReadZones();

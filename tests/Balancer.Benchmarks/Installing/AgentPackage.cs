@@ -7,6 +7,7 @@ namespace Balancer.Benchmarks.Installing;
 internal static class AgentPackage
 {
     private const string IsUp = "await 'systemctl is-active vmbal-agent'";
+    private const string Swaps = "grep ^/var/lib/vmbal-agent/safety.swap /proc/swaps";
 
     private static readonly string[] Sensors =
         ["damon", "read-tracepoint", "tmpfs-kprobe", "cache-tracepoints", "pagemap", "pressure"];
@@ -26,15 +27,27 @@ internal static class AgentPackage
         await steps.CheckAsync(
             "an upgrade restarts it, with the owner's options",
             """
-            echo OPTIONS=--severity >/etc/default/vmbal-agent
+            echo 'OPTIONS=--severity --safety-swap 256MiB' >/etc/default/vmbal-agent
             dpkg --install vmbal-agent_*.deb
             await 'runuser -u nobody cat /run/vmbal-agent/severity'
+            """);
+
+        await steps.CheckAsync(
+            "its safety swap stays in use through a stop and an upgrade",
+            $"""
+            await '{Swaps}'
+            systemctl stop vmbal-agent
+            {Swaps}
+            systemctl start vmbal-agent
+            dpkg --install vmbal-agent_*.deb
+            {IsUp}
+            {Swaps}
             """);
 
         await guest.Shell.RunAsync("sync", cancellation);
         await guest.ResetAsync(cancellation);
         await guest.WaitForBootAsync(cancellation);
-        await steps.CheckAsync("it starts after a reboot", IsUp);
+        await steps.CheckAsync("it starts after a reboot, and so does its swap", $"{IsUp}; await '{Swaps}'");
         await ReportsAsync(guest, cancellation);
 
         await steps.CheckAsync(
@@ -45,6 +58,8 @@ internal static class AgentPackage
             ls /sys/kernel/tracing/instances | grep vmbal
             dpkg --purge vmbal-agent
             not pidof vmbal-agent
+            not grep safety /proc/swaps
+            not test -e /var/lib/vmbal-agent
             [ -z "$(ls /sys/kernel/tracing/instances; cat /sys/kernel/tracing/kprobe_events)" ]
             grep -x 0 /sys/kernel/mm/damon/admin/kdamonds/nr_kdamonds
             """);

@@ -1,0 +1,13 @@
+using Balancer.Curves.Building;
+using Balancer.Curves.Reports;
+using Balancer.Curves.Tracking;
+
+namespace Balancer.Agent.Sensing;
+
+internal sealed record GaugeReading(MemoryLevels Levels, SafetyNet Net, Allocations Allocations);
+
+/// <summary>Reads how near the guest is to running out of memory. It is cheap, and waits for no scan.</summary>
+internal interface IMemoryGauge : IDisposable
+{
+    GaugeReading Read();
+}
