@@ -15,6 +15,21 @@ internal sealed record HostReading(ByteSize Total, ByteSize Available)
     /// <summary>Set aside for huge pages, whether in use or not.</summary>
     public ByteSize HugePages { get; init; }
 
+    /// <summary>
+    /// The holes that balloons have left in transparent huge pages. The kernel frees them when it needs memory, but
+    /// does not count them as available.
+    /// </summary>
+    public ByteSize HugePageHoles { get; init; }
+
+    /// <summary>Whether khugepaged fills such holes again, which takes back what balloons have freed.</summary>
+    public bool RefillsHugePages { get; init; }
+
+    /// <summary>What KSM saves. Each process counts a merged page as its own.</summary>
+    public ByteSize Merged { get; init; }
+
+    /// <summary>On disks. Swap in compressed memory does not count.</summary>
+    public ByteSize SwapFree { get; init; }
+
     /// <summary>Null on a host without ZFS.</summary>
     public ByteSize? ZfsCache { get; init; }
 

@@ -1,4 +1,5 @@
 using Balancer.Curves.Sizes;
+using Balancer.Planning;
 using static Balancer.Host.Pool.KernelFiles;
 
 namespace Balancer.Host.Pool;
@@ -24,17 +25,23 @@ internal sealed class HostSensors(string root = "/")
         }
 
         var zfs = ReadText(root, "proc/spl/kstat/zfs/arcstats");
-        var pagesSwappedOut = Figure(ReadText(root, "proc/vmstat"), "pswpout") ?? 0;
         return new HostReading(total, available)
         {
             HugePages = KiB(memory, "Hugetlb") ?? ByteSize.Zero,
+            HugePageHoles = HolesIn(memory),
+            RefillsHugePages = RefillsHugePages(),
+            Merged = Pages(Number(ReadText(root, "sys/kernel/mm/ksm/pages_sharing"))).AtMost(total),
+            SwapFree = ReadText(root, "proc/swaps").Split('\n').Total(FreeOnDisk),
             ZfsCache = Figure(zfs, "size") is { } cache ? new ByteSize(cache) : null,
             ZfsCacheMinimum = new ByteSize(Figure(zfs, "c_min") ?? 0),
-            SwappedOut = new ByteSize(pagesSwappedOut * Environment.SystemPageSize),
+            SwappedOut = Pages(Figure(ReadText(root, "proc/vmstat"), "pswpout")),
             Stalled = TimeSpan.FromMicroseconds(Figure(ReadText(root, "proc/pressure/memory"), "some") ?? 0),
             Limit = CgroupLimit.SharedBy(root, vmProcesses, total),
         };
     }
+
+    /// <summary>One figure alone, which is cheap enough to read in every round.</summary>
+    public ByteSize? ReadAvailable() => KiB(ReadText(root, "proc/meminfo"), "MemAvailable");
 
     /// <summary>What a process holds that the host could get back only by swapping. Null if it is not there.</summary>
     public ByteSize? ReadResident(int process)
@@ -63,4 +70,30 @@ internal sealed class HostSensors(string root = "/")
 
     private static ByteSize? KiB(string text, string key) =>
         Figure(text, key) is { } kib ? ByteSize.FromKiB(kib) : null;
+
+    private static ByteSize Pages(long? count) => new((count ?? 0) * Environment.SystemPageSize);
+
+    /// <summary>What is on the lists of anonymous memory, yet belongs to no process, tmpfs or swap.</summary>
+    private static ByteSize HolesIn(string memory)
+    {
+        var listed = KiB(memory, "Active(anon)") + KiB(memory, "Inactive(anon)");
+        var owned = KiB(memory, "AnonPages") + KiB(memory, "Shmem") + KiB(memory, "SwapCached");
+        return (listed - owned)?.AtLeast(ByteSize.Zero) ?? ByteSize.Zero;
+    }
+
+    /// <summary>A line of /proc/swaps gives a name, a type, the size and the use in KiB, and a priority.</summary>
+    private static ByteSize FreeOnDisk(string line) =>
+        line.Split([' ', '\t'], StringSplitOptions.RemoveEmptyEntries) is [var name, _, var size, var used, _]
+        && !name.StartsWith("/dev/zram", StringComparison.Ordinal)
+        && Number(size) - Number(used) is > 0 and var free
+            ? ByteSize.FromKiB(free)
+            : ByteSize.Zero;
+
+    private bool RefillsHugePages()
+    {
+        const string Settings = "sys/kernel/mm/transparent_hugepage";
+
+        return !ReadText(root, Settings, "enabled").Contains("[never]", StringComparison.Ordinal)
+            && Number(ReadText(root, Settings, "khugepaged/max_ptes_none")) > 0;
+    }
 }

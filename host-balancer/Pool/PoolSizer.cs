@@ -16,8 +16,12 @@ internal sealed class PoolSizer(HostSensors sensors)
 
     private static readonly TimeSpan ReadInterval = TimeSpan.FromSeconds(1);
 
+    /// <summary>If the host loses this much, the next reading does not wait for that interval.</summary>
+    private static readonly ByteSize NotableLoss = ByteSize.FromMiB(64);
+
     private readonly PressureWatch _pressure = new();
     private readonly SteadyLimit _limit = new();
+    private readonly SteadyLimit _merged = new();
     private HostReading? _host;
     private TimeSpan? _readAt;
 
@@ -27,10 +31,13 @@ internal sealed class PoolSizer(HostSensors sensors)
     public PoolOutlook Step(TimeSpan now, HostConfig config, IReadOnlyList<VmFacts> vms)
     {
         // A release is checked in the round in which it is first seen, since that round may give it away.
-        if (!(now - _readAt < ReadInterval) || Processes.IsOutdated(vms))
+        if (!(now - _readAt < ReadInterval)
+            || Processes.IsOutdated(vms)
+            || sensors.ReadAvailable() + NotableLoss < _host?.Available)
         {
             _readAt = now;
-            _limit.Shift(Processes.Read(vms));
+            var mayRefill = (_host ?? sensors.ReadHost([])) is { RefillsHugePages: true };
+            _limit.Shift(Processes.Read(now, vms, mayRefill));
             if (sensors.ReadHost(Processes.ProcessIds) is { } host)
             {
                 _host = host;
@@ -40,6 +47,13 @@ internal sealed class PoolSizer(HostSensors sensors)
 
         return Describe(config, vms.Total(vm => vm.Observation.FullSize ?? ByteSize.Zero));
     }
+
+    /// <summary>Adds what their processes show to the VMs of the last step.</summary>
+    public List<VmFacts> Complete(TimeSpan now, PoolOutlook outlook, IReadOnlyList<VmFacts> vms, bool withDisks) =>
+    [
+        .. vms.Zip(UntouchedMemory.Of(now, outlook, vms, Processes.TouchesOf), (vm, untouched) =>
+            Processes.Complete(vm with { Observation = vm.Observation with { Untouched = untouched } }, withDisks)),
+    ];
 
     private void Follow(TimeSpan now, HostReading host, HostConfig config)
     {
@@ -61,6 +75,8 @@ internal sealed class PoolSizer(HostSensors sensors)
 
         var isAmple = spare > reserve * BandShare * 2;
         _limit.RiseTo(now, isDefault || !isAmple ? room : Processes.Sizes + spare, reserve * BandShare);
+        _merged.FallTo(host.Merged, reserve * BandShare);
+        _merged.RiseTo(now, host.Merged, reserve * BandShare);
     }
 
     private ByteSize Available(HostReading host, bool countsZfsCache)
@@ -68,13 +84,18 @@ internal sealed class PoolSizer(HostSensors sensors)
         // A cache that the host swaps to keep is not free. What it has taken since then still is.
         var kept = host.ZfsCacheMinimum.AtLeast(_pressure.Onset?.ZfsCache ?? ByteSize.Zero);
         var available = host.Available + (countsZfsCache ? host.ZfsCache?.Beyond(kept) : null).GetValueOrDefault();
-        return available.AtMost(host.Limit?.Available ?? available);
+
+        // Without the holes, each shrink would lower what the processes hold and add nothing, and so force another.
+        return available.AtMost(host.Limit?.Available ?? available) + host.HugePageHoles;
     }
 
     private PoolOutlook Describe(HostConfig config, ByteSize fullSizes)
     {
         var total = _host?.Usable ?? HostMemory.ReadTotal();
-        var nominal = config.PoolSize ?? HostMemory.DefaultPool(total);
+
+        // The VMs count a merged page many times, so the pool must too. The room takes it back if the pages part.
+        var merged = (config.FollowsHost ? _merged.Size : null).GetValueOrDefault().AtLeast(ByteSize.Zero);
+        var nominal = config.PoolSize ?? (HostMemory.DefaultPool(total) + merged.RoundedDown());
         var accounted = nominal - Processes.Unreleased.RoundedUp();
         var limit = config.FollowsHost ? _limit.Size?.RoundedDown() : null;
         var size = accounted.AtMost(limit ?? accounted).AtLeast(SizeArithmetic.Grain);
@@ -91,18 +112,25 @@ internal sealed class PoolSizer(HostSensors sensors)
             warnings.Add($"The pool is below its {nominal}: {cause}.");
         }
 
-        if (nominal > total)
+        if (config.PoolSize > total)
         {
             warnings.Add($"The pool of {nominal} is larger than the host's {total} of memory.");
         }
 
         var source = _host?.Limit is null ? "host's" : "cgroup's";
-        var origin = config.PoolSize is null ? $"The {source} {total} less a reserve." : "As set.";
+        var saved = merged > ByteSize.Zero ? ", plus what KSM saves" : "";
+        var origin = config.PoolSize is null ? $"The {source} {total} less a reserve{saved}." : "As set.";
+
+        // A cgroup may forbid swap.
+        var swap = _host is { Limit: null } ? _host.SwapFree : ByteSize.Zero;
         return new PoolOutlook(size, nominal)
         {
             Reason = cause is null ? origin : $"Lowered from {nominal}: {cause}.",
             Warnings = warnings,
             Host = _host,
+            CountsHeldMemory = config.PoolSize is null,
+            IsAllTheHostHas = config.PoolSize is null || limit < accounted,
+            Backstop = swap + HostMemory.Reserve(total),
             IsHostUnderPressure = _pressure.Onset is not null,
             CountsZfsCacheAsFree = config.CountsZfsCacheAsFree,
         };

@@ -9,5 +9,8 @@ internal sealed record ProcessFacts(ByteSize Resident, ByteSize Unreleased, Byte
 {
     public int Id { get; init; }
 
+    /// <summary>What it holds beyond its size because the host has refilled the holes in its huge pages.</summary>
+    public ByteSize Refilled { get; init; }
+
     public IReadOnlyList<string> Disks { get; init; } = [];
 }

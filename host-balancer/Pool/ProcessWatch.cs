@@ -18,30 +18,45 @@ internal sealed class ProcessWatch(HostSensors sensors)
 
     public ByteSize Unreleased => _vms.Values.Total(vm => vm.Process?.Unreleased ?? ByteSize.Zero);
 
-    /// <summary>Whether a VM has come, gone or changed size since the processes were read.</summary>
-    public bool IsOutdated(IReadOnlyList<VmFacts> vms) =>
-        vms.Count(vm => SizeOf(vm) is not null) != _vms.Count
-        || vms.Any(vm => SizeOf(vm) != _vms.GetValueOrDefault(vm.Config.Name)?.Size);
+    /// <summary>Null for a VM of which it is not known what it has touched.</summary>
+    public TouchWatch? TouchesOf(string vm) => _vms.GetValueOrDefault(vm)?.Touches;
 
-    /// <returns>What VMs that are seen for the first time hold. Until now it looked like the host's own.</returns>
-    public ByteSize Read(IReadOnlyList<VmFacts> vms)
+    /// <summary>Whether a VM has come, gone, booted or changed size since the processes were read.</summary>
+    public bool IsOutdated(IReadOnlyList<VmFacts> vms) =>
+        vms.Count(vm => MarksOf(vm) is not null) != _vms.Count
+        || vms.Any(vm => MarksOf(vm) != _vms.GetValueOrDefault(vm.Config.Name)?.Marks);
+
+    /// <param name="mayRefill">Whether the host's kernel fills the holes that balloons leave in huge pages.</param>
+    /// <returns>What newly seen processes hold. Until now it looked like the host's own.</returns>
+    public ByteSize Read(TimeSpan now, IReadOnlyList<VmFacts> vms, bool mayRefill)
     {
-        Dictionary<string, Seen> seen = [];
+        Dictionary<string, Seen> all = [];
+        var newlySeen = ByteSize.Zero;
         foreach (var vm in vms)
         {
-            if (SizeOf(vm) is { } size)
+            if (MarksOf(vm) is not { } marks)
             {
-                seen[vm.Config.Name] = new Seen(size, ReadProcess(vm, size));
+                continue;
             }
+
+            var known = _vms.GetValueOrDefault(vm.Config.Name);
+            var process = ReadProcess(marks, known?.Process, vm.Polled.Reading?.Ceiling ?? marks.Size, mayRefill);
+            var isNew = known is null || known.Process != process || known.Marks.HasNotRun != marks.HasNotRun;
+
+            // A reboot empties the balloon, which is no grant.
+            var touches = isNew || known!.Marks.BootedAt != marks.BootedAt ? null : known.Touches;
+            var seen = new Seen(marks, process, process is not null || marks.HasNotRun ? touches ?? new() : null);
+            seen.Touches?.Observe(now, marks.Actual, seen.Provided);
+            newlySeen += isNew ? seen.Provided - (known?.Provided ?? ByteSize.Zero) : ByteSize.Zero;
+            all[vm.Config.Name] = seen;
         }
 
-        var newlySeen = seen.Where(vm => !_vms.ContainsKey(vm.Key)).Total(vm => vm.Value.Provided);
-        _vms = seen;
+        _vms = all;
         return newlySeen;
     }
 
     /// <summary>Adds the size below which shrinking the VM frees nothing, and its disks if asked.</summary>
-    public VmFacts Complete(VmFacts vm, bool withDisks = false)
+    public VmFacts Complete(VmFacts vm, bool withDisks)
     {
         if (_vms.GetValueOrDefault(vm.Config.Name)?.Process is not { } process)
         {
@@ -61,35 +76,51 @@ internal sealed class ProcessWatch(HostSensors sensors)
         {
             Id = process.Id,
             Disks = process.Disks,
+            Refilled = process.Refilled,
         }
         : null;
 
-    /// <summary>A growing guest may touch its grant before a reading shows that it has it.</summary>
-    private static ByteSize? SizeOf(VmFacts vm) =>
-        vm.Observation.Actual?.Value is { Bytes: > 0 } actual && actual.IsPlausible()
-            ? actual.AtLeast(vm.Observation.AcknowledgedTarget?.Value ?? actual)
+    private static Marks? MarksOf(VmFacts vm) =>
+        vm.Observation is { Actual.Value: { Bytes: > 0 } actual } seen && actual.IsPlausible()
+            ? new Marks(
+                actual,
+                actual.AtLeast(seen.AcknowledgedTarget?.Value ?? actual),
+                vm.Polled.Reading?.ProcessId,
+                seen.BootedAt,
+                vm.Polled.Reading is { HasNotRun: true })
             : null;
 
-    private VmProcess? ReadProcess(VmFacts vm, ByteSize size)
+    private VmProcess? ReadProcess(Marks vm, VmProcess? known, ByteSize ceiling, bool mayRefill)
     {
-        if (vm.Polled.Reading is not { ProcessId: { } id } reading || sensors.ReadResident(id) is not { } resident)
+        if (vm.ProcessId is not { } id)
         {
             return null;
         }
 
-        var known = _vms.GetValueOrDefault(vm.Config.Name)?.Process;
-        var process = known?.Id == id
-            ? known
-            : new VmProcess(id, sensors.UsesKvm(id)) { Disks = sensors.Disks.UsedBy(id) };
-        process.Observe(resident, size, reading.Ceiling);
+        var process = known?.Id == id ? known : null;
+        var resident = sensors.ReadResident(id);
+        if (resident is null && process is null)
+        {
+            return null;
+        }
+
+        // One that could be read and no longer can has ended, and holds nothing.
+        process ??= new VmProcess(id, sensors.UsesKvm(id)) { Disks = sensors.Disks.UsedBy(id) };
+        process.Observe(resident ?? ByteSize.Zero, vm.Size, ceiling, mayRefill);
         return process;
     }
 
-    private sealed record Seen(ByteSize Size, VmProcess? Process)
+    /// <summary>What its hypervisor shows of a VM that makes an earlier reading of its process useless.</summary>
+    /// <param name="Size">With its grant, which a growing guest may touch before a reading shows it.</param>
+    private sealed record Marks(ByteSize Actual, ByteSize Size, int? ProcessId, TimeSpan? BootedAt, bool HasNotRun);
+
+    private sealed record Seen(Marks Marks, VmProcess? Process, TouchWatch? Touches)
     {
+        public ByteSize Size => Marks.Size;
+
         /// <summary>
         /// Without its process, all of it. Counting less would take the VM for a rival on the host, and shrink it.
         /// </summary>
-        public ByteSize Provided => Process?.Provided ?? Size;
+        public ByteSize Provided => Process?.Provided ?? (Marks.HasNotRun ? ByteSize.Zero : Size);
     }
 }

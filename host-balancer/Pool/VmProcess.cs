@@ -22,6 +22,10 @@ internal sealed class VmProcess(int id, bool usesKvm)
 
     private ByteSize _overhead = UsualOverhead;
     private ByteSize _residentWhenHeld;
+    private ByteSize _peakResident;
+    private ByteSize _size;
+    private ByteSize _excess;
+    private bool _hasReleased;
 
     public int Id => id;
 
@@ -36,28 +40,41 @@ internal sealed class VmProcess(int id, bool usesKvm)
     /// <summary>What the guest has given up and the host has not got back.</summary>
     public ByteSize Unreleased { get; private set; }
 
+    /// <summary>What the guest had given back, and khugepaged has since put into the process again.</summary>
+    public ByteSize Refilled { get; private set; }
+
     /// <summary>The size at which shrinking was found to free nothing, or null.</summary>
     public ByteSize? HeldAt { get; private set; }
 
     /// <param name="size">What the VM has or has been granted, whichever is more.</param>
-    public void Observe(ByteSize resident, ByteSize size, ByteSize ceiling)
+    public void Observe(ByteSize resident, ByteSize size, ByteSize ceiling, bool mayRefill)
     {
         // The guest cannot hold more than its ceiling, so the rest is surely QEMU's.
         _overhead = _overhead.AtLeast(resident - ceiling);
         var excess = resident.Beyond(size + _overhead);
+        Refilled = mayRefill ? RefilledOf(excess, resident, size) : ByteSize.Zero;
         var slack = LeastSlack + (ceiling * SlackShare) + (usesKvm ? ByteSize.Zero : TranslationCache);
-        if (excess > slack && HeldAt is null)
+        if (excess - Refilled > slack && HeldAt is null)
         {
             (HeldAt, _residentWhenHeld) = (size, resident);
         }
-        else if (excess < slack / 2 && resident + LeastSlack < _residentWhenHeld)
+        else if (excess - Refilled < slack / 2 && resident + LeastSlack < _residentWhenHeld)
         {
             // Only memory coming back ends the hold. Were growth to end it, the same shrink would be tried again.
             HeldAt = null;
         }
 
-        Resident = resident;
+        (Resident, _size, _excess) = (resident, size, excess);
         Provided = resident.Beyond(UsualOverhead).AtMost(size);
         Unreleased = HeldAt is null ? ByteSize.Zero : excess;
+    }
+
+    /// <summary>Pinned memory stays while the VM shrinks. Refilled memory goes, and comes back.</summary>
+    private ByteSize RefilledOf(ByteSize excess, ByteSize resident, ByteSize size)
+    {
+        _peakResident = _peakResident.AtLeast(resident);
+        _hasReleased |= size < _size && resident + LeastSlack < _peakResident;
+        var regrown = resident.Beyond(Resident).AtMost(excess.Beyond(_excess));
+        return _hasReleased ? excess : (Refilled + regrown).AtMost(excess);
     }
 }

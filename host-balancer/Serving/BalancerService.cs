@@ -55,10 +55,19 @@ internal sealed partial class BalancerService(LiveConfig live, TimeProvider time
         }
         finally
         {
+            await roster.LetGoAsync();
             await state.UseAsync(state.Save, CancellationToken.None);
             if (state.Problem is { } problem)
             {
                 LogUnsaved(problem);
+            }
+
+            foreach (var vm in roster.Vms)
+            {
+                if (vm.Poller?.UnfinishedTarget is { } target)
+                {
+                    LogUnfinished(vm.Config.Name, target);
+                }
             }
 
             LogStop();
@@ -102,6 +111,9 @@ internal sealed partial class BalancerService(LiveConfig live, TimeProvider time
     [LoggerMessage(LogLevel.Error, "The latest decisions are lost. {Problem}")]
     private partial void LogUnsaved(string problem);
 
-    [LoggerMessage(LogLevel.Information, "Stopped. The VMs keep their last targets; vmbal restore gives memory back.")]
+    [LoggerMessage(LogLevel.Warning, "{Vm}: Its shrink could not be called off, so it may go on to {Target}.")]
+    private partial void LogUnfinished(string vm, ByteSize target);
+
+    [LoggerMessage(LogLevel.Information, "Stopped. The VMs stay at their sizes; vmbal restore gives memory back.")]
     private partial void LogStop();
 }

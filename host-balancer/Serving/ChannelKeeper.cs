@@ -7,11 +7,23 @@ internal sealed class ChannelKeeper(AgentHub agents)
 {
     private HashSet<(ListedVm Vm, AgentChannels Channels)> _watched = [];
 
-    public void Follow(IReadOnlyList<ListedVm> vms)
+    /// <summary>How many VMs have a channel, whether or not it could be opened.</summary>
+    public int Offered { get; private set; }
+
+    /// <param name="most">The VMs beyond this many are treated as having no channel.</param>
+    public void Follow(IReadOnlyList<ListedVm> vms, int most = int.MaxValue)
     {
         var claims = vms.Select(ClaimOf).ToList();
         var claimsByCid = claims.Where(claim => claim.Cid is not null).ToLookup(claim => claim.Cid);
-        var wanted = claims.Select(claim => (claim.Vm, ChannelsOf(claim, claimsByCid[claim.Cid]))).ToHashSet();
+        HashSet<(ListedVm, AgentChannels)> wanted = [];
+        Offered = 0;
+        foreach (var claim in claims)
+        {
+            var channels = ChannelsOf(claim, claimsByCid[claim.Cid]);
+            Offered += channels.Transports.Any() ? 1 : 0;
+            wanted.Add((claim.Vm, Offered <= most ? channels : new AgentChannels()));
+        }
+
         foreach (var (vm, _) in _watched.Except(wanted))
         {
             agents.Unwatch(vm.Config.Name);

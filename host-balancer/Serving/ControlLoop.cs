@@ -60,6 +60,7 @@ internal sealed class ControlLoop
     {
         using var ticker = new Ticker(Interval, _time);
         _agents.UrgentReport += ticker.Wake;
+        _roster.Released += ticker.Wake;
         try
         {
             while (true)
@@ -77,6 +78,7 @@ internal sealed class ControlLoop
         finally
         {
             _agents.UrgentReport -= ticker.Wake;
+            _roster.Released -= ticker.Wake;
         }
     }
 
@@ -84,7 +86,7 @@ internal sealed class ControlLoop
     {
         var isListed = _roster.IsFilled;
         var vms = _roster.Vms;
-        _channels.Follow(vms);
+        _channels.Follow(vms, _roster.Files.MostAgentsBeside(vms.Count));
         var (file, clockOrigin) = (_config.Current, _time.GetUtcNow() - _time.GetElapsedTime(_origin));
         var facts = vms.Select(vm => _state.Complete(vm.Observe(_agents, Clock), file.Defaults, clockOrigin)).ToList();
 
@@ -94,7 +96,7 @@ internal sealed class ControlLoop
         var stored = _state.Settings.Current;
         var config = PoolFloor.Of(facts).WithoutAbsurdPool(stored.Over(file));
         var outlook = _sizer.Step(now, config, facts);
-        facts = facts.ConvertAll(vm => _sizer.Processes.Complete(vm, config.PacesShrinks));
+        facts = _sizer.Complete(now, outlook, facts, config.PacesShrinks);
         var reservations = _state.Reservations.Current.Where(reservation => reservation.Verdict.IsActive);
         var pool = new PoolSettings(outlook.Size)
         {
@@ -102,9 +104,11 @@ internal sealed class ControlLoop
             Observe = config.Observe || stored.Pool.IsPaused,
             Reservations = [.. reservations.Select(reservation => reservation.RequestAt(_time.GetUtcNow()))],
             IsListed = isListed,
+            IsAllTheHostHas = outlook.IsAllTheHostHas,
+            Backstop = outlook.Backstop,
         };
         var round = _controller.Step(now, pool, _freshStarts.Apply(vms, facts));
-        CarryOut(vms, round, pool.Observe);
+        CarryOut(vms, facts, round, pool.Observe);
 
         var snapshots = facts.Zip(round.Vms, (known, decision) => new VmSnapshot(known, decision, now)
         {
@@ -112,6 +116,11 @@ internal sealed class ControlLoop
         });
         var listing = _roster.Listing;
         List<string> warnings = [.. listing.Warnings, .. outlook.Warnings, .. round.Warnings, .. config.Warnings];
+        if (_roster.Files.Shortage(vms.Count, _channels.Offered) is { } shortage)
+        {
+            warnings.Insert(0, shortage);
+        }
+
         if (_state.Problem is { } problem)
         {
             warnings.Insert(0, $"Balancing goes on, but nothing is being saved. {problem}");
@@ -127,16 +136,18 @@ internal sealed class ControlLoop
         };
     }
 
-    private void CarryOut(IReadOnlyList<ListedVm> vms, Round round, bool onlyObserves)
+    private static Charge ChargeOf(VmFacts vm, VmDecision decision, bool isLeftAlone) => decision.State switch
     {
-        foreach (var (vm, decision) in vms.Zip(round.Vms))
-        {
-            vm.Poller?.IsLeftAlone = onlyObserves || decision.State == VmState.OptedOut;
-            if (decision.Send is { } target)
-            {
-                vm.Poller?.Send(target);
-            }
+        VmState.Contested => Charge.Contested,
+        _ when isLeftAlone || vm.Observation.Settings.OptsOut => Charge.LeftAlone,
+        _ => vm.MetadataProblem is null ? Charge.Managed : Charge.Unmanaged,
+    };
 
+    private void CarryOut(IReadOnlyList<ListedVm> vms, List<VmFacts> facts, Round round, bool onlyObserves)
+    {
+        foreach (var (vm, known, decision) in vms.Zip(facts, round.Vms))
+        {
+            vm.Poller?.Direct(ChargeOf(known, decision, onlyObserves || vm.IsLeftOver), decision.Send);
             _agents.TellLending(decision.Name, decision.Lent.Bytes > 0);
             if (decision.Terms is { } terms)
             {

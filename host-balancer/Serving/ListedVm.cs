@@ -25,6 +25,9 @@ internal sealed class ListedVm(VmConfig config, VmPoller? poller)
 
     public Platform Platform { get; init; }
 
+    /// <summary>Whether it has left the configuration, and is kept only for the memory that it holds.</summary>
+    public bool IsLeftOver { get; init; }
+
     public VmPoller? Poller => poller;
 
     public string? ChannelSocket => Config.ChannelSocket ?? Poller?.State.Reading?.AgentSocket;
@@ -41,7 +44,7 @@ internal sealed class ListedVm(VmConfig config, VmPoller? poller)
             Settings = (reading is null ? settings : Within(settings, reading)).WithDefaults(),
             FullSize = reading?.FullSize,
             Actual = reading is null ? null : new(reading.Size, clock(polled.AskedAt)),
-            CanResize = polled is { Problem: null, Reading.Obstacle: null } && metadataProblem is null,
+            CanResize = polled is { Problem: null, Reading.Obstacle: null } && metadataProblem is null && !IsLeftOver,
             BootedAt = (reading?.RebootedAt ?? polled.StartedAt) is { } bootedAt ? clock(bootedAt) : null,
             DeflatesOnOom = reading?.DeflatesOnOom ?? false,
             DriverDeflatesOnOom = reading?.DriverDeflatesOnOom ?? false,

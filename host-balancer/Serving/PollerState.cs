@@ -21,4 +21,7 @@ internal sealed record PollerState
 
     /// <summary>Why the last call failed, or null if it did not.</summary>
     public string? Problem { get; init; }
+
+    /// <summary>Whether it failed because nothing listens where the VM was.</summary>
+    public bool IsAbsent { get; init; }
 }

@@ -10,8 +10,14 @@ internal sealed class VmPoller : IDisposable
 {
     public static readonly TimeSpan Interval = TimeSpan.FromMilliseconds(200);
 
-    private static readonly TimeSpan LongestRetryDelay = TimeSpan.FromSeconds(2);
+    /// <summary>With the next, it fits in the time that a command has to wind up.</summary>
+    public static readonly TimeSpan CallOffTime = TimeSpan.FromSeconds(4);
+
     private static readonly TimeSpan HandBackTime = TimeSpan.FromSeconds(5);
+    private static readonly TimeSpan LongestRetryDelay = TimeSpan.FromSeconds(2);
+
+    /// <summary>A guest in need waits for the first memory of a shrink, so that is looked for this often.</summary>
+    private static readonly TimeSpan EagerInterval = TimeSpan.FromMilliseconds(40);
 
     /// <summary>A balloon that has not begun to move this long after its target is at rest.</summary>
     private static readonly TimeSpan StartsWithin = TimeSpan.FromSeconds(1);
@@ -20,8 +26,11 @@ internal sealed class VmPoller : IDisposable
     private readonly TimeProvider _time;
     private readonly Ticker _ticker;
     private readonly ResiliencePipeline _retry;
-    private readonly Lock _targetLock = new();
+    private readonly UnfinishedShrink _shrink = new();
+    private readonly Lock _ordersLock = new();
     private ByteSize? _waitingTarget;
+    private Charge _charge;
+    private long? _shrinkBegunAt;
     private volatile PollerState _state = new();
 
     public VmPoller(IVirtualMachine machine, TimeProvider time)
@@ -39,31 +48,45 @@ internal sealed class VmPoller : IDisposable
                 MaxDelay = LongestRetryDelay,
                 OnRetry = failure =>
                 {
-                    _state = _state with { Problem = failure.Outcome.Exception?.Message };
+                    NoteProblem((HypervisorException)failure.Outcome.Exception!);
                     return ValueTask.CompletedTask;
                 },
             })
             .Build();
     }
 
+    /// <summary>Raised when a reading shows the VM smaller than the last did.</summary>
+    public event Action? Released;
+
     public PollerState State => _state;
 
     /// <summary>How often the VM is read while its balloon is at rest.</summary>
     public TimeSpan IntervalAtRest { get; set; } = Interval;
 
-    /// <summary>While it is set, the owner's settings are put back.</summary>
-    public bool IsLeftAlone { get; set; }
+    /// <summary>Once polling has ended, the target of a shrink that could not be called off.</summary>
+    public ByteSize? UnfinishedTarget => _shrink.Target;
 
     /// <summary>Replaces any target that still waits to be sent. It never blocks.</summary>
-    public void Send(ByteSize target)
+    public void Send(ByteSize target) => Direct(Charge.Managed, target);
+
+    /// <summary>A target that comes with the end of its management is sent before anything is handed back.</summary>
+    public void Direct(Charge charge, ByteSize? target = null)
     {
-        lock (_targetLock)
+        bool isNews;
+        lock (_ordersLock)
         {
-            _waitingTarget = target;
+            isNews = target is not null || charge != _charge;
+            (_waitingTarget, _charge) = (target ?? _waitingTarget, charge);
         }
 
-        _ticker.Wake();
+        if (isNews)
+        {
+            _ticker.Wake();
+        }
     }
+
+    public void NoteProblem(HypervisorException problem) =>
+        _state = _state with { Problem = problem.Message, IsAbsent = problem.IsAbsent };
 
     public async Task RunAsync(CancellationToken cancellation)
     {
@@ -71,8 +94,12 @@ internal sealed class VmPoller : IDisposable
         {
             var before = _state.Reading?.Size;
             await _retry.ExecuteAsync(PollAsync, cancellation);
-            var isAtRest = _state.Reading?.Size == before && _time.GetElapsedTime(_state.AcknowledgedAt) > StartsWithin;
-            _ticker.ChangeInterval(isAtRest ? IntervalAtRest : Interval);
+            if (_state.Reading?.Size < before)
+            {
+                Released?.Invoke();
+            }
+
+            _ticker.ChangeInterval(NextInterval(hasMoved: _state.Reading?.Size != before));
             do
             {
                 await _ticker.WaitAsync(cancellation);
@@ -82,11 +109,10 @@ internal sealed class VmPoller : IDisposable
     }
 
     /// <summary>For when polling has ended. What cannot be put back now stays in the state for the next run.</summary>
-    public async Task HandBackAsync()
+    public async Task LetGoAsync()
     {
-        var limit = new ResiliencePipelineBuilder { TimeProvider = _time }.AddTimeout(HandBackTime).Build();
-        await limit.ExecuteAsync(async token => await _machine.HandBackAsync(token)).AsTask()
-            .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        await TryAsync(CallOffAsync, CallOffTime);
+        await TryAsync(_machine.HandBackAsync, HandBackTime);
     }
 
     public void Dispose()
@@ -95,21 +121,89 @@ internal sealed class VmPoller : IDisposable
         _machine.Dispose();
     }
 
+    private async Task TryAsync(Func<CancellationToken, Task> call, TimeSpan within)
+    {
+        var limit = new ResiliencePipelineBuilder { TimeProvider = _time }.AddTimeout(within).Build();
+        await limit.ExecuteAsync(async token => await call(token)).AsTask()
+            .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+    }
+
     private async ValueTask PollAsync(CancellationToken cancellation)
     {
         // A target that waited through a failure is dropped, for the VM may have restarted or paused since.
         // The controller gives it again if it still stands.
-        if (TakeTarget() is { } target && _state is { Problem: null, Reading.Obstacle: null })
+        var (waiting, charge) = TakeOrders();
+        if (waiting is { } target && _state is { Problem: null, Reading.Obstacle: null })
         {
-            await _machine.ResizeAsync(target, cancellation);
-            _state = _state with { AcknowledgedTarget = target, AcknowledgedAt = _time.GetTimestamp() };
+            await ResizeAsync(target, cancellation);
         }
 
-        await (IsLeftAlone ? _machine.HandBackAsync(cancellation) : Task.CompletedTask);
+        await (charge is Charge.Unmanaged or Charge.LeftAlone ? CallOffAsync(cancellation) : Task.CompletedTask);
+        await (charge is Charge.LeftAlone ? _machine.HandBackAsync(cancellation) : Task.CompletedTask);
+        await ReadAsync(cancellation);
+    }
+
+    /// <summary>No obstacle stops it: a paused guest would go on to the old target when it resumes.</summary>
+    private async Task CallOffAsync(CancellationToken cancellation)
+    {
+        ForgetIfContested();
+        await (_shrink.Target is null ? Task.CompletedTask : ReadAsync(cancellation));
+        if (_shrink.CallOff() is { } target)
+        {
+            await ResizeAsync(target, cancellation);
+            _shrink.Forget();
+        }
+    }
+
+    private async Task ResizeAsync(ByteSize target, CancellationToken cancellation)
+    {
+        if (_shrink.Target is null && target < _state.Reading?.Size)
+        {
+            _shrinkBegunAt = _time.GetTimestamp();
+        }
+
+        _shrink.NoteSending(target);
+        await _machine.ResizeAsync(target, cancellation);
+        _shrink.NoteAnswer();
+        _state = _state with { AcknowledgedTarget = target, AcknowledgedAt = _time.GetTimestamp() };
+    }
+
+    private async Task ReadAsync(CancellationToken cancellation)
+    {
         var askedAt = _time.GetTimestamp();
         var reading = await _machine.ReadAsync(cancellation);
+        _shrink.Observe(reading);
+        ForgetIfContested();
         var startedAt = reading.ProcessId == _state.Reading?.ProcessId ? _state.StartedAt : StartOf(reading.ProcessId);
-        _state = _state with { Reading = reading, AskedAt = askedAt, StartedAt = startedAt, Problem = null };
+        _state = _state with
+        {
+            Reading = reading,
+            AskedAt = askedAt,
+            StartedAt = startedAt,
+            Problem = null,
+            IsAbsent = false,
+        };
+    }
+
+    private void ForgetIfContested()
+    {
+        lock (_ordersLock)
+        {
+            if (_charge == Charge.Contested)
+            {
+                _shrink.Forget();
+            }
+        }
+    }
+
+    private TimeSpan NextInterval(bool hasMoved)
+    {
+        if (_shrink.Target is not null && _shrinkBegunAt is { } begun && _time.GetElapsedTime(begun) < StartsWithin)
+        {
+            return EagerInterval;
+        }
+
+        return hasMoved || _time.GetElapsedTime(_state.AcknowledgedAt) <= StartsWithin ? Interval : IntervalAtRest;
     }
 
     private long? StartOf(int? process) => process is { } id && QemuProcess.AgeOf(id) is { } age
@@ -118,19 +212,19 @@ internal sealed class VmPoller : IDisposable
 
     private bool MayRest()
     {
-        lock (_targetLock)
+        lock (_ordersLock)
         {
             return _waitingTarget is null && _time.GetElapsedTime(_state.AskedAt) < _machine.RestBetweenReadings;
         }
     }
 
-    private ByteSize? TakeTarget()
+    private (ByteSize? Target, Charge Charge) TakeOrders()
     {
-        lock (_targetLock)
+        lock (_ordersLock)
         {
             var target = _waitingTarget;
             _waitingTarget = null;
-            return target;
+            return (target, _charge);
         }
     }
 }

@@ -15,6 +15,7 @@ internal sealed class VmSource
 {
     private readonly TimeProvider _time;
     private readonly ILogger _logger;
+    private readonly int _filesPerVm = 1;
     private readonly Func<IOwnerStore, IVmHost>? _openHost;
 
     public VmSource(HostConfig config, TimeProvider time, ILogger logger)
@@ -25,6 +26,7 @@ internal sealed class VmSource
             case Platform.Libvirt:
                 var uri = LibvirtUri.Choose(config.Hypervisor.LibvirtUri);
                 (Description, _openHost) = ($"those of {uri}", _ => new LibvirtHost(uri, time));
+                _filesPerVm = LibvirtClient.OpenFiles;
                 break;
             case Platform.Proxmox:
                 var stated = config.Hypervisor.Proxmox;
@@ -49,6 +51,7 @@ internal sealed class VmSource
     /// <summary>Lists the VMs that the file names, and gives the work that keeps the roster true.</summary>
     public Func<CancellationToken, Task>[] Fill(Roster roster, StateStore state, Func<HostConfig> file)
     {
+        roster.LimitTo(OpenFiles.Claim(_filesPerVm));
         Func<IReadOnlyList<VmConfig>> configured = () => state.Settings.Current.Over(file()).Vms;
         if (_openHost is null)
         {
@@ -62,7 +65,15 @@ internal sealed class VmSource
         async Task DiscoverAsync(CancellationToken cancellation)
         {
             using var host = _openHost(state.Owners);
-            await new Discovery(host, configured, roster, _time, _logger).RunAsync(cancellation);
+            try
+            {
+                await new Discovery(host, configured, roster, _time, _logger).RunAsync(cancellation);
+            }
+            finally
+            {
+                // The last calls to the VMs may go over the host's connection.
+                await roster.LetGoAsync();
+            }
         }
     }
 }

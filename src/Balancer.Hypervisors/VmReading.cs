@@ -56,6 +56,9 @@ internal sealed record VmReading(ByteSize Size, ByteSize FullSize, ByteSize Ceil
     /// <summary>The guest's vsock address, if it has one.</summary>
     public uint? VsockCid { get; init; }
 
+    /// <summary>Whether the hypervisor is still making it, so that it has touched none of its memory.</summary>
+    public bool HasNotRun { get; init; }
+
     /// <summary>The process that holds the guest's memory, if it is known and on this host.</summary>
     public int? ProcessId { get; init; }
 

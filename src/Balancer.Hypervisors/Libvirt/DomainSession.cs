@@ -45,6 +45,7 @@ internal sealed class DomainSession(DomainRun run, TimeProvider time)
         var reading = new VmReading(size, _startSize, _xml.Memory)
         {
             Obstacle = _xml.Obstacles is [var first and not ResizeObstacle.NoBalloonDevice, ..] ? first : state,
+            HasNotRun = state == ResizeObstacle.Starting,
             FullSizeIsGuessed = _isTransient,
             LastingObstacles = _xml.Obstacles,
             DeflatesOnOom = _xml.DeflatesOnOom,

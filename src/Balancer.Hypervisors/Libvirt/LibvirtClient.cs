@@ -11,6 +11,9 @@ namespace Balancer.Hypervisors.Libvirt;
 /// </remarks>
 internal sealed class LibvirtClient : IDisposable
 {
+    /// <summary>The library opens a socket and an eventfd for each connection.</summary>
+    public const int OpenFiles = 2;
+
     public static readonly TimeSpan CallTimeout = TimeSpan.FromSeconds(5);
 
     private readonly BlockingCollection<Task> _calls = [];

@@ -48,7 +48,11 @@ internal sealed class QmpVirtualMachine(string socketPath, TimeProvider time) : 
             Disconnect();
             if (Explain(exception) is { } problem)
             {
-                throw new HypervisorException(problem, exception);
+                throw new HypervisorException(problem, exception)
+                {
+                    IsAbsent = (exception as SocketException)?.SocketErrorCode
+                        is SocketError.AddressNotAvailable or SocketError.ConnectionRefused,
+                };
             }
 
             throw;

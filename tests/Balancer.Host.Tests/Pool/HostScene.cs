@@ -52,6 +52,11 @@ internal sealed class HostScene : IDisposable
 
     public GetStatusResponse Status { get; private set; } = new();
 
+    public PoolOutlook? Outlook { get; private set; }
+
+    /// <summary>What each VM counts at.</summary>
+    public List<double> Counted { get; private set; } = [];
+
     /// <summary>Each size that the pool has had, in order.</summary>
     public List<double> Pools { get; } = [];
 
@@ -86,8 +91,15 @@ internal sealed class HostScene : IDisposable
         Tree.SetMemory(_total, Available, HugePages);
         var facts = Vms.Select(FactsOf).ToList();
         var outlook = _sizer.Step(_now, _config, facts);
-        var pool = new PoolSettings(outlook.Size);
-        var round = _controller.Step(_now, pool, facts.ConvertAll(vm => _sizer.Processes.Complete(vm).Observation));
+        facts = _sizer.Complete(_now, outlook, facts, withDisks: false);
+        var pool = new PoolSettings(outlook.Size)
+        {
+            IsAllTheHostHas = outlook.IsAllTheHostHas,
+            Backstop = outlook.Backstop,
+        };
+        var round = _controller.Step(_now, pool, facts.ConvertAll(vm => vm.Observation));
+        Counted = facts.ConvertAll(vm => (vm.Observation.Actual?.Value - vm.Observation.Untouched)?.GiB ?? 0);
+        Outlook = outlook;
         foreach (var (vm, decision) in Vms.Zip(round.Vms))
         {
             vm.Model.Apply(_now, decision, decision.Send);

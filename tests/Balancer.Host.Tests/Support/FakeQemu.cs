@@ -1,4 +1,5 @@
 using System.Collections.Concurrent;
+using System.Diagnostics;
 using System.Net.Sockets;
 using System.Text.Json.Nodes;
 using Balancer.Curves.Sizes;
@@ -14,14 +15,14 @@ internal sealed class FakeQemu : IAsyncDisposable
     private readonly CancellationTokenSource _stop = new();
     private readonly ByteSize _full;
     private readonly Task _serving;
-    private long _actualBytes;
+    private volatile Move _move;
     private int _samples;
 
     public FakeQemu(string path, ByteSize full)
     {
         Path = path;
         _full = full;
-        _actualBytes = full.Bytes;
+        _move = new Move(full, full, Stopwatch.GetTimestamp());
         _listener.Bind(new UnixDomainSocketEndPoint(path));
         _listener.Listen();
         _serving = Task.Run(ServeAsync);
@@ -29,7 +30,19 @@ internal sealed class FakeQemu : IAsyncDisposable
 
     public string Path { get; }
 
-    public ByteSize Actual => new(Interlocked.Read(ref _actualBytes));
+    public ByteSize Actual => _move is var (from, to, at) && ShrinkPerSecond is { } speed
+        ? ByteSize.Max(to, from - ByteSize.FromMiB(Math.Floor(speed.MiB * Stopwatch.GetElapsedTime(at).TotalSeconds)))
+        : Target;
+
+    /// <summary>Setting it acts as another controller.</summary>
+    public ByteSize Target
+    {
+        get => _move.To;
+        set => _move = new Move(Actual, ByteSize.Min(value, _full), Stopwatch.GetTimestamp());
+    }
+
+    /// <summary>Null shrinks at once. It always grows at once.</summary>
+    public ByteSize? ShrinkPerSecond { get; set; }
 
     public ConcurrentQueue<JsonNode> Requests { get; } = [];
 
@@ -98,7 +111,7 @@ internal sealed class FakeQemu : IAsyncDisposable
     {
         if (command == "balloon" && !(IsStuck && (long)arguments["value"]! < Actual.Bytes))
         {
-            Interlocked.Exchange(ref _actualBytes, Math.Min((long)arguments["value"]!, _full.Bytes));
+            Target = new ByteSize((long)arguments["value"]!);
         }
 
         return command switch
@@ -121,7 +134,9 @@ internal sealed class FakeQemu : IAsyncDisposable
         var free = (Actual - ByteSize.FromMiB(64)).Bytes;
         return $$"""
             {"last-update": {{++_samples}}, "stats": {"stat-free-memory": {{free}}, "stat-available-memory": {{free}},
-             "stat-major-faults": 7, "stat-swap-in": 0} }
+             "stat-major-faults": 7, "stat-swap-in": 0, "stat-swap-out": 0} }
             """;
     }
+
+    private sealed record Move(ByteSize From, ByteSize To, long At);
 }

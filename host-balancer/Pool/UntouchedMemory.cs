@@ -1,0 +1,53 @@
+using Balancer.Curves.Sizes;
+using Balancer.Host.Serving;
+using Balancer.Hypervisors;
+using Balancer.Planning;
+
+namespace Balancer.Host.Pool;
+
+/// <summary>Decides, for one round, what part of each VM's size does not count against the pool.</summary>
+/// <remarks>A VM counts at what it holds and a lead: what it could touch before balloons catch up.</remarks>
+internal static class UntouchedMemory
+{
+    /// <summary>The most of the pool that all leads may take, so that no burst squeezes a host with plenty.</summary>
+    private const double MostLeadShare = 0.25;
+
+    /// <summary>That of a guest at rest.</summary>
+    private static readonly ByteSize LeastLead = ByteSize.FromMiB(256);
+
+    /// <param name="touches">Null for a VM that counts in full.</param>
+    public static List<ByteSize> Of(
+        TimeSpan now, PoolOutlook pool, IReadOnlyList<VmFacts> vms, Func<string, TouchWatch?> touches)
+    {
+        // Guests at rest do not all start at once, so many of them share one reserve.
+        var least = LeastLead.AtMost(HostMemory.Reserve(pool.Nominal) / (double)Math.Max(1, vms.Count));
+        var claims = vms.Select(vm =>
+        {
+            var most = pool.CountsHeldMemory ? vm.Observation.Actual?.Value : BeyondItsStart(now, vm);
+            return touches(vm.Config.Name) is { } watch && most > ByteSize.Zero
+                ? new Claim(watch.Unheld, Lead: (least + watch.Growth).AtMost(watch.Unheld), most.Value)
+                : default;
+        }).ToList();
+
+        var leads = claims.Total(claim => claim.Lead);
+        var scale = leads > pool.Nominal * MostLeadShare ? pool.Nominal * MostLeadShare / leads : 1;
+        return claims.ConvertAll(claim => (claim.Unheld - (claim.Lead * scale)).AtMost(claim.Most).RoundedDown());
+    }
+
+    /// <summary>A VM has all its memory until its balloon has reached the size that it is to start with.</summary>
+    private static ByteSize? BeyondItsStart(TimeSpan now, VmFacts vm)
+    {
+        var seen = vm.Observation;
+        var isStarting = vm.Polled.Reading is { LastingObstacles: [] } reading
+            && (reading.Obstacle == ResizeObstacle.Starting || now - seen.BootedAt < seen.Settings.BootHold);
+        if (!isStarting || seen is not { Actual.Value: var size, FullSize: { } full })
+        {
+            return null;
+        }
+
+        // Once it takes targets, anything up to its maximum may be a grant.
+        return size.Beyond(seen.CanResize ? full.AtLeast(seen.Settings.Max ?? full) : full);
+    }
+
+    private readonly record struct Claim(ByteSize Unheld, ByteSize Lead, ByteSize Most);
+}
