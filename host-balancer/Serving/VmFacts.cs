@@ -12,4 +12,7 @@ internal sealed record VmFacts(VmConfig Config, PollerState Polled, AgentState A
     public Platform Platform { get; init; }
 
     public string? MetadataProblem { get; init; }
+
+    /// <summary>The OOM kills that were seen while it lent, since the service started.</summary>
+    public long OomKills { get; init; }
 }

@@ -16,7 +16,7 @@ internal enum DomainCopy
 }
 
 /// <summary>A handle to a domain. Its calls block.</summary>
-internal sealed class Domain(nint handle) : IDisposable
+internal sealed partial class Domain(nint handle) : IDisposable
 {
     private const uint NoId = uint.MaxValue;
     private const int NoJob = 0;

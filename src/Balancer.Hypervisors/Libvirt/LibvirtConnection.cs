@@ -3,7 +3,7 @@ using System.Runtime.InteropServices;
 namespace Balancer.Hypervisors.Libvirt;
 
 /// <summary>A connection to the daemon. Its calls block, some of them without limit.</summary>
-internal sealed unsafe class LibvirtConnection : IDisposable
+internal sealed unsafe partial class LibvirtConnection : IDisposable
 {
     private readonly nint _handle;
     private int? _subscription;

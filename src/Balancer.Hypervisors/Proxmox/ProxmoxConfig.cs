@@ -19,6 +19,9 @@ internal sealed partial record ProxmoxConfig
     /// <summary>The option "args", which Proxmox appends to QEMU's command line.</summary>
     public string Arguments { get; init; } = "";
 
+    /// <summary>Proxmox makes the balloon device itself, so only a -global argument can ask for it.</summary>
+    public bool DeflatesOnOom { get; init; }
+
     public bool HasAgentPort { get; init; }
 
     /// <summary>The Unix socket of that port, if QEMU listens on it.</summary>
@@ -42,12 +45,24 @@ internal sealed partial record ProxmoxConfig
         {
             Obstacles = [.. FindObstacles(config, arguments)],
             Arguments = text,
+            DeflatesOnOom = QemuOptions.Find(arguments, "global").Any(TurnsOnDeflation),
             HasAgentPort = port is not null,
             AgentSocket = socket?.GetValueOrDefault("path"),
 
             // QEMU reads a leading zero as octal, and a wrong address would be another VM's.
             VsockCid = cid is [not '0', ..] && uint.TryParse(cid, out var address) ? address : null,
         };
+    }
+
+    /// <summary>It is written as "driver.property=value", or with those three as keys.</summary>
+    private static bool TurnsOnDeflation(Dictionary<string, string> global)
+    {
+        const string Property = "deflate-on-oom";
+
+        var value = global.GetValueOrDefault("property") == Property
+            ? global.GetValueOrDefault("value")
+            : global.FirstOrDefault(item => item.Key.EndsWith($".{Property}", StringComparison.Ordinal)).Value;
+        return value is "on" or "yes" or "true";
     }
 
     private static IEnumerable<ResizeObstacle> FindObstacles(JsonElement config, List<string> arguments)

@@ -137,6 +137,8 @@ internal sealed class ProxmoxVirtualMachine(
             Obstacle = lasting is [var first, ..] ? first : status.RunObstacle ?? FindGuestObstacle(status, size),
             LastingObstacles = lasting,
             Statistics = _samples.Latest,
+            DeflatesOnOom = config.DeflatesOnOom,
+            DriverDeflatesOnOom = config.DeflatesOnOom && _samples.IsFromLinux,
             AgentSocket = socketIsShared ? null : config.AgentSocket,
             VsockCid = config.VsockCid,
             ProcessId = QemuProcess.Find((int)run.ProcessId)?.Id,

@@ -31,6 +31,21 @@ public sealed class ProxmoxVirtualMachineTests : IAsyncDisposable
     }
 
     [Theory]
+    [InlineData("-global virtio-balloon-device.deflate-on-oom=on", true)]
+    [InlineData("-global value=on,property=deflate-on-oom,driver=virtio-balloon-device", true)]
+    [InlineData("-global driver=virtio-balloon-device,property=deflate-on-oom,value=off", false)]
+    [InlineData("-name deflate-on-oom=on", false)]
+    public async Task Read_DeflationInItsArguments_IsOfferedButNotProven(string arguments, bool isOffered)
+    {
+        _guest.Options["args"] = arguments;
+        using var vm = _host.Open((await _host.ListAsync(Wait.Cancellation))[0]);
+
+        var reading = await vm.ReadAsync(Wait.Cancellation);
+
+        Assert.Equal((isOffered, false), (reading.DeflatesOnOom, reading.DriverDeflatesOnOom));
+    }
+
+    [Theory]
     [InlineData("", 512, "")]
     [InlineData("lock=migrate", 512, "Migrating")]
     [InlineData("lock=backup", 512, "InJob")]
