@@ -2,6 +2,7 @@ using Balancer.Curves.Reports;
 using Balancer.Curves.Sizes;
 using Balancer.Planning;
 using Balancer.Planning.Control;
+using Balancer.Planning.Figures;
 using Balancer.Planning.Plans;
 
 namespace Balancer.Agent.Containers;
@@ -52,7 +53,7 @@ internal static class ContainerPlan
             Current = use,
             Least = ByteSize.Zero,
             Most = most,
-            Safe = rule.Guarantee,
+            Guarantee = rule.Guarantee,
             Curve = curve,
             Knee = knee,
             KneeWithMargin = knee * Margin,

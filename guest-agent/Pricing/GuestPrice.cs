@@ -1,7 +1,7 @@
 using Balancer.Curves.Reports;
 using Balancer.Curves.Sizes;
 using Balancer.Elastic;
-using Balancer.Planning.Control;
+using Balancer.Planning.Figures;
 
 namespace Balancer.Agent.Pricing;
 

@@ -1,6 +1,6 @@
 using Balancer.Curves.Reports;
 using Balancer.Host.Serving;
-using Balancer.Planning.Control;
+using Balancer.Planning.Figures;
 using Balancer.V1;
 using Google.Protobuf.WellKnownTypes;
 using static Balancer.Host.Api.Fields;

@@ -2,7 +2,7 @@ using Balancer.Curves.Reports;
 using Balancer.Curves.Sizes;
 using Balancer.Host.Agents;
 using Balancer.Host.Serving;
-using Balancer.Planning.Control;
+using Balancer.Planning.Figures;
 using Balancer.V1;
 using Grpc.Core;
 

@@ -2,7 +2,7 @@ using Balancer.Curves.Sizes;
 using Balancer.Host.Serving;
 using Balancer.Host.State;
 using Balancer.Planning;
-using Balancer.Planning.Plans;
+using Balancer.Planning.Guard.Shares;
 
 namespace Balancer.Host.Configuration;
 

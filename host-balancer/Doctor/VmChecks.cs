@@ -1,7 +1,7 @@
 using Balancer.Host.Agents;
 using Balancer.Host.Serving;
 using Balancer.Hypervisors;
-using Balancer.Planning.Control;
+using Balancer.Planning.Guard;
 using Balancer.V1;
 using static Balancer.Host.Doctor.Checks;
 

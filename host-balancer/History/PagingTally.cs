@@ -1,5 +1,5 @@
 using Balancer.Host.Serving;
-using Balancer.Planning.Control;
+using Balancer.Planning.Figures;
 
 namespace Balancer.Host.History;
 

@@ -8,7 +8,7 @@ using Balancer.Host.Serving;
 using Balancer.Host.State;
 using Balancer.Host.Text;
 using Balancer.Hypervisors;
-using Balancer.Planning.Balloons;
+using Balancer.Planning.Guard.Balloons;
 using static Balancer.Host.Restoring.RestorePlan;
 
 namespace Balancer.Host.Restoring;

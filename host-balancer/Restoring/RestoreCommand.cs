@@ -8,7 +8,7 @@ using Balancer.Host.Pool;
 using Balancer.Host.Serving;
 using Balancer.Host.State;
 using Balancer.Host.Text;
-using Balancer.Planning.Balloons;
+using Balancer.Planning.Guard.Balloons;
 using Microsoft.Extensions.Logging.Abstractions;
 using Spectre.Console;
 using static Balancer.Host.Client.Screen;

@@ -1,7 +1,7 @@
 using Balancer.Curves.Sizes;
 using Balancer.Host.Serving;
 using Balancer.Planning;
-using Balancer.Planning.Plans;
+using Balancer.Planning.Guard.Shares;
 
 namespace Balancer.Host.Restoring;
 

@@ -3,6 +3,7 @@ using Balancer.Host.Configuration;
 using Balancer.Host.Pool;
 using Balancer.Host.State;
 using Balancer.Planning.Control;
+using Balancer.Planning.Guard;
 using Microsoft.Extensions.Logging;
 
 namespace Balancer.Host.Serving;

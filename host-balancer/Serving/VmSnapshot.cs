@@ -3,6 +3,7 @@ using Balancer.Curves.Sizes;
 using Balancer.Host.Doctor;
 using Balancer.Host.Pool;
 using Balancer.Planning.Control;
+using Balancer.Planning.Guard;
 
 namespace Balancer.Host.Serving;
 

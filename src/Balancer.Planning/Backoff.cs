@@ -1,7 +1,7 @@
 namespace Balancer.Planning;
 
-/// <summary>A pause after a fault, which doubles while the fault keeps coming back.</summary>
-internal sealed class Backoff(TimeSpan first, TimeSpan longest)
+/// <summary>A pause after a fault, which grows by a factor while the fault keeps coming back.</summary>
+internal sealed class Backoff(TimeSpan first, TimeSpan longest, int factor = 2)
 {
     private TimeSpan _pause;
     private TimeSpan? _until;
@@ -14,7 +14,7 @@ internal sealed class Backoff(TimeSpan first, TimeSpan longest)
         if (!IsActive(now))
         {
             var isRepeat = now - _until < longest;
-            _pause = isRepeat ? TimeSpan.FromTicks(Math.Min(2 * _pause.Ticks, longest.Ticks)) : first;
+            _pause = isRepeat ? TimeSpan.FromTicks(Math.Min(factor * _pause.Ticks, longest.Ticks)) : first;
         }
 
         _until = now + _pause;

@@ -1,4 +1,4 @@
-using Balancer.Planning.Plans;
+using Balancer.Planning.Guard.Shares;
 using CsCheck;
 
 namespace Balancer.Planning.Tests;

@@ -1,5 +1,5 @@
 using Balancer.Curves.Sizes;
-using Balancer.Planning.Optimising;
+using Balancer.Planning.Plans.Optimising;
 using CsCheck;
 
 namespace Balancer.Planning.Tests;

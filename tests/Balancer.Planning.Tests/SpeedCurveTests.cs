@@ -1,5 +1,5 @@
 using Balancer.Curves.Reports;
-using Balancer.Planning.Control;
+using Balancer.Planning.Figures;
 
 namespace Balancer.Planning.Tests;
 

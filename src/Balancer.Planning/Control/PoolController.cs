@@ -1,6 +1,6 @@
 using Balancer.Curves.Reports;
-using Balancer.Curves.Sizes;
-using Balancer.Planning.Moves;
+using Balancer.Planning.Beliefs;
+using Balancer.Planning.Guard;
 using Balancer.Planning.Plans;
 using Balancer.Planning.Reservations;
 
@@ -9,188 +9,120 @@ namespace Balancer.Planning.Control;
 /// <summary>Makes every decision for one pool. Not safe for use by two threads at once.</summary>
 internal sealed class PoolController
 {
-    private readonly Allowance _allowance = new();
-    private readonly DiskPace _diskPace = new();
+    private readonly PoolGuard _guard = new();
     private readonly MeasureSchedule _measuring = new();
     private readonly ReservationBook _reservations = new();
-    private Dictionary<string, ManagedVm> _vms = [];
+    private Dictionary<string, Belief> _beliefs = [];
 
     /// <param name="now">Monotonic time, from any origin.</param>
-    public Round Step(TimeSpan now, PoolSettings pool, IReadOnlyList<VmObservation> vms)
+    public Round Step(TimeSpan now, PoolSettings pool, IReadOnlyList<VmObservation> observations)
     {
-        var (known, released) = Observe(now, pool, vms);
-        var stock = TakeStock(now, pool, vms, known);
-        var verdicts = _reservations.Step(now, pool.Reservations, stock);
-        var shared = pool.Size.Beyond(_reservations.Reserved);
-        OpenAllowance(shared, known, released, hasUnseen: stock.Unseen.Count > 0);
-        _allowance.IsShortOnlyOfReservations = stock.Unheld >= _reservations.Granted;
-        SetFairShares(shared, known);
-        var claims = GatherClaims(now, pool, known);
+        var vms = _guard.Observe(now, observations, pool.Observe);
+        var beliefs = Believe(now, vms);
+        var stock = Stock.Take(pool, vms, observations.Select(vm => vm.Name).Where(vm => !_beliefs.ContainsKey(vm)));
+        var verdicts = _reservations.Step(now, pool.Reservations, stock, _guard.Absence);
 
-        // Nobody is squeezed past its guarantee for a VM whose figures are likely to arrive in a moment.
-        var budget = _allowance.Budget;
-        if (known.Any(vm => vm.AwaitsFirstFigures(now)))
-        {
-            budget = budget.AtLeast(claims.Total(Protected));
-        }
+        var setaside = new Setaside(_reservations.Reserved, _reservations.Granted, stock.Unseen.Count > 0);
+        var bounds = _guard.Bound(pool, setaside, vms, beliefs.ConvertAll(belief => belief.IsShort));
+        var plan = Plan(now, pool, bounds, beliefs);
+        var goals = plan.Select((allotment, vm) => Goals.Of(bounds.Vms[vm], beliefs[vm], allotment));
+        var commands = _guard.Carry(now, bounds, [.. goals], pool.Observe);
 
-        var plan = Planner.Plan(claims, budget);
-        if (!pool.Observe)
-        {
-            SafeMoves.Apply(now, known, plan, _allowance, _diskPace);
-        }
-
-        var measure = IsTimeToMeasure(now, known);
-        var price = new MarginalPrice(plan);
-        var decisions = known.Zip(plan, (vm, allotment) => Decide(now, vm, allotment, pool.Observe, measure, price));
-        var round = Summarise(pool.Size, vms, known, claims, decisions.ToDictionary(decision => decision.Name));
-        return round with { Reservations = verdicts, Stock = stock, Claims = claims };
-    }
-
-    private static ByteSize Protected(Claim claim) =>
-        claim.Guarantee.AtLeast(claim.BootHold).AtMost(claim.Current).AtLeast(claim.Least);
-
-    /// <returns>The VMs whose size has been seen, and by how much their accounts have fallen.</returns>
-    private (List<ManagedVm> Known, ByteSize Released) Observe(
-        TimeSpan now, PoolSettings pool, IReadOnlyList<VmObservation> observations)
-    {
-        var known = new List<ManagedVm>(observations.Count);
-        var released = ByteSize.Zero;
-        foreach (var observation in observations.Select(WithoutAbsurdSizes))
-        {
-            if (!_vms.TryGetValue(observation.Name, out var vm))
-            {
-                if (observation.Actual is not { } found)
-                {
-                    continue;
-                }
-
-                vm = new ManagedVm(now, observation, found);
-            }
-
-            var heldBefore = vm.Balloon.Held;
-            vm.Observe(now, observation, pool.Observe);
-            released += vm.Doubt > ByteSize.Zero ? ByteSize.Zero : heldBefore.Beyond(vm.Balloon.Held);
-            known.Add(vm);
-        }
-
-        _vms = known.ToDictionary(vm => vm.Name);
-        return (known, released);
-    }
-
-    private Stock TakeStock(
-        TimeSpan now, PoolSettings pool, IReadOnlyList<VmObservation> observations, List<ManagedVm> known)
-    {
-        var unseen = observations.Select(vm => vm.Name).Where(name => !_vms.ContainsKey(name));
-        return new Stock(pool.Size, known.ConvertAll(vm => Holding.Of(now, vm, pool.Observe)), [.. unseen])
-        {
-            IsListed = pool.IsListed,
-            AwaitsFigures = known.Exists(vm => vm.IsBeingTakenOver || (vm.CanMove && vm.AwaitsFirstFigures(now))),
-        };
-    }
-
-    private void OpenAllowance(ByteSize shared, List<ManagedVm> known, ByteSize released, bool hasUnseen)
-    {
-        // A VM that was never seen may hold anything. One that is being taken over will have answered in a moment.
-        var doubt = hasUnseen ? shared : known.Total(vm => vm.IsBeingTakenOver ? ByteSize.Zero : vm.Doubt);
-        _allowance.Open(shared, known.Total(vm => vm.Balloon.Held), released, doubt);
-        if (known.Any(vm => vm.IsBeingTakenOver))
-        {
-            _allowance.Withhold();
-        }
-    }
-
-    private static VmObservation WithoutAbsurdSizes(VmObservation vm) => vm with
-    {
-        Actual = IsVmSize(vm.Actual?.Value) ? vm.Actual : null,
-        FullSize = IsVmSize(vm.FullSize) ? vm.FullSize : null,
-    };
-
-    private static bool IsVmSize(ByteSize? size) => size > ByteSize.Zero && size.Value.IsPlausible();
-
-    private static void SetFairShares(ByteSize pool, List<ManagedVm> vms)
-    {
-        if (vms.Total(vm => vm.Limits.Uncontended) <= pool)
-        {
-            vms.ForEach(vm => vm.Limits = vm.Limits.WhenAllFit());
-        }
-
-        foreach (var (vm, share) in vms.Zip(FairShares.Divide(pool, [.. vms.Select(vm => vm.Limits)])))
-        {
-            vm.FairShare = share;
-        }
-    }
-
-    private static Claim[] GatherClaims(TimeSpan now, PoolSettings pool, List<ManagedVm> vms)
-    {
-        var shortVms = vms.Count(vm => vm.IsShort);
-        vms.ForEach(vm => vm.Loan.Observe(now, vm, isAnotherShort: shortVms > (vm.IsShort ? 1 : 0)));
-        vms.ForEach(vm => vm.Slowdown.Observe(now, vm, pool.MaxSlowdown));
-        return [.. vms.Select(vm => Claims.Of(now, vm))];
-    }
-
-    private bool IsTimeToMeasure(TimeSpan now, List<ManagedVm> vms)
-    {
-        var hungry = vms.Where(vm => vm.Hunger.Since is not null || vm.IsShort).ToList();
-        var wanting = hungry.FindAll(vm => vm.IsShort && vm.Balloon.Target < vm.Limits.Max);
-        return _measuring.IsDue(
-            now,
-            [.. hungry.Select(vm => vm.Name)],
-            isWanted: wanting.Count > 0 || _allowance.IsOverdrawn,
-            isUrgent: wanting.Exists(vm => !vm.Hunger.IsSlight) || _allowance.IsOverdrawn);
-    }
-
-    private static VmDecision Decide(
-        TimeSpan now, ManagedVm vm, Allotment allotment, bool onlyObserve, bool measure, MarginalPrice price)
-    {
-        var figures = vm.Guest.Figures;
-        var couldDonate = !vm.IsShort && allotment.Claim.Least < vm.Balloon.Size;
-        var hasOutdatedCurve = vm.IsShort && !(figures?.MeasuredAt >= vm.Hunger.Since);
-        var nextSize = vm.Balloon.Target.AtMost(vm.Notice.TargetAt(now) ?? vm.Balloon.Target);
-        return new VmDecision(vm.Name, vm.StateAt(now))
-        {
-            Send = onlyObserve ? null : vm.TakeSend(now),
-            Target = onlyObserve ? allotment.Goal : vm.Balloon.Target,
-            Reason = onlyObserve ? Reasons.ForObserver(vm, allotment) : vm.Reason,
-            FairShare = vm.FairShare,
-            Floor = figures?.Floor,
-            Limits = vm.Limits,
-            MeasureNow = measure && figures is { FromAgent: true } && (couldDonate || hasOutdatedCurve),
-            Terms = figures?.Elastic is null || onlyObserve
-                ? null
-                : new HostTerms(price.For(allotment), vm.Balloon.Actual.Beyond(nextSize)),
-        };
-    }
-
-    private Round Summarise(
-        ByteSize pool,
-        IReadOnlyList<VmObservation> observations,
-        List<ManagedVm> known,
-        Claim[] claims,
-        Dictionary<string, VmDecision> decided)
-    {
-        var committed = known.Total(vm => vm.Balloon.Held);
-        var ungranted = pool.Beyond(_reservations.Granted);
-        var warnings = Warnings.OfPool(ungranted, committed, known, claims).ToList();
-        var decisions = new List<VmDecision>(observations.Count);
-        foreach (var name in observations.Select(observation => observation.Name))
-        {
-            if (decided.TryGetValue(name, out var decision))
-            {
-                decisions.Add(decision);
-                warnings.AddRange(Warnings.OfVm(_vms[name], decision.State));
-            }
-            else
-            {
-                decisions.Add(new VmDecision(name, VmState.Unreachable) { Reason = "Its size has not been seen." });
-                warnings.Add(Warnings.OfUnseen(name));
-            }
-        }
-
-        return new Round(decisions, pool, committed, warnings)
+        var decided = Decide(now, pool, bounds, beliefs, plan, commands);
+        var ungranted = pool.Size.Beyond(_reservations.Granted);
+        List<string> warnings =
+        [
+            .. Warnings.OfPool(ungranted, _guard.Committed, bounds.Vms),
+            .. commands.SelectMany(command => command.Warnings),
+            .. stock.Unseen.Select(Warnings.OfUnseen),
+        ];
+        var decisions = observations.Select(vm => decided.GetValueOrDefault(vm.Name) ?? Unseen(vm.Name));
+        return new Round([.. decisions], pool.Size, _guard.Committed, warnings)
         {
             Reserved = _reservations.Reserved,
-            Overdraft = committed.Beyond(ungranted),
+            Backstop = pool.Backstop,
+            Overdraft = _guard.Committed.Beyond(ungranted),
+            Reservations = verdicts,
+            Stock = stock,
+            Bounds = bounds.Vms,
+            Claims = Array.ConvertAll(plan, allotment => allotment.Claim),
         };
+    }
+
+    private static Allotment[] Plan(TimeSpan now, PoolSettings pool, PoolBounds bounds, List<Belief> beliefs)
+    {
+        var claims = new Claim[beliefs.Count];
+        foreach (var (index, vm) in bounds.Vms.Index())
+        {
+            var (belief, curve) = (beliefs[index], vm.Vm.Figures?.Curve);
+            belief.Slowdown.Observe(now, curve, vm.Vm.Balloon.Target, vm.FairShare, pool.MaxSlowdown);
+            claims[index] = Claims.Of(now, vm, belief, pool.IsAllTheHostHas).AtCost(vm.Vm.Footprint);
+        }
+
+        // Nobody is squeezed past its guarantee for a VM whose figures are likely to arrive in a moment.
+        var guaranteed = claims.Total(claim => claim.Guarantee.AtMost(claim.Current).AtLeast(claim.Least));
+        return Planner.Plan(claims, bounds.AwaitsFigures ? bounds.Budget.AtLeast(guaranteed) : bounds.Budget);
+    }
+
+    private static VmDecision Unseen(string name) =>
+        new(name, VmState.Unreachable) { Reason = "Its size has not been seen." };
+
+    private List<Belief> Believe(TimeSpan now, List<VmStanding> vms)
+    {
+        _beliefs = vms.ToDictionary(vm => vm.Name, vm => _beliefs.GetValueOrDefault(vm.Name) ?? new Belief());
+        vms.ForEach(vm => _beliefs[vm.Name].Observe(now, vm));
+        return vms.ConvertAll(vm => _beliefs[vm.Name]);
+    }
+
+    private Dictionary<string, VmDecision> Decide(
+        TimeSpan now, PoolSettings pool, PoolBounds bounds, List<Belief> beliefs, Allotment[] plan, Command[] commands)
+    {
+        var measure = IsTimeToMeasure(now, bounds, beliefs);
+        var price = new MarginalPrice(plan);
+        var decisions = new Dictionary<string, VmDecision>(commands.Length);
+        foreach (var (index, command) in commands.Index())
+        {
+            var (own, belief) = (bounds.Vms[index], beliefs[index]);
+            var (vm, figures) = (own.Vm, own.Vm.Figures);
+            if (command.IsTraded && figures is not null)
+            {
+                belief.Trade.NoteShrink(now, figures, vm.Balloon.Target, vm.Knee);
+            }
+
+            var couldDonate = !belief.IsShort && own.Least < vm.Balloon.Size;
+            var hasOutdatedCurve = belief.IsShort && !(figures?.MeasuredAt >= belief.Hunger.Since);
+            decisions[vm.Name] = new VmDecision(vm.Name, command.State)
+            {
+                Send = command.Send,
+                Target = command.Target,
+                Reason = command.Reason,
+                FairShare = own.FairShare,
+                Floor = figures?.Floor,
+                Limits = own.Limits,
+                Lending = own.Lending,
+                Lent = command.Lent,
+                MissingInGuest = command.MissingInGuest,
+                Event = command.Event,
+                MeasureNow = measure && figures is { FromAgent: true } && (couldDonate || hasOutdatedCurve),
+                Terms = figures?.Elastic is null || pool.Observe
+                    ? null
+                    : new HostTerms(price.For(plan[index]), command.Notice),
+            };
+        }
+
+        return decisions;
+    }
+
+    private bool IsTimeToMeasure(TimeSpan now, PoolBounds bounds, List<Belief> beliefs)
+    {
+        var hungry = bounds.Vms.Zip(beliefs, (vm, belief) => (vm.Vm, belief.Hunger, belief.IsShort))
+            .Where(one => one.Hunger.Since is not null || one.IsShort)
+            .ToList();
+        var wanting = hungry.FindAll(one => one.IsShort && one.Vm.Balloon.Target < one.Vm.Limits.Max);
+        return _measuring.IsDue(
+            now,
+            [.. hungry.Select(one => one.Vm.Name)],
+            isWanted: wanting.Count > 0 || bounds.IsOverdrawn,
+            isUrgent: wanting.Exists(one => !one.Hunger.IsSlight) || bounds.IsOverdrawn);
     }
 }

@@ -1,4 +1,5 @@
 using Balancer.Curves.Sizes;
+using Balancer.Planning.Guard;
 using Balancer.Planning.Plans;
 using Balancer.Planning.Reservations;
 
@@ -18,6 +19,9 @@ internal sealed record Round(
     /// <summary>What reservations take off the pool, whether or not it is free yet.</summary>
     public ByteSize Reserved { get; init; }
 
+    /// <summary>As in the pool's settings.</summary>
+    public ByteSize Backstop { get; init; }
+
     public ByteSize Overdraft { get; init; }
 
     /// <summary>By id, for each request of this round.</summary>
@@ -27,5 +31,8 @@ internal sealed record Round(
     public Stock Stock { get; init; } = Stock.Empty;
 
     /// <summary>One for each of the stock's holdings, in the same order.</summary>
+    public IReadOnlyList<VmBounds> Bounds { get; init; } = [];
+
+    /// <summary>Likewise.</summary>
     public IReadOnlyList<Claim> Claims { get; init; } = [];
 }

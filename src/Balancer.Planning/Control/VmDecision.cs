@@ -1,6 +1,8 @@
 using Balancer.Curves.Reports;
 using Balancer.Curves.Sizes;
-using Balancer.Planning.Plans;
+using Balancer.Planning.Guard;
+using Balancer.Planning.Guard.Nets;
+using Balancer.Planning.Guard.Shares;
 
 namespace Balancer.Planning.Control;
 
@@ -8,8 +10,8 @@ namespace Balancer.Planning.Control;
 internal sealed record VmDecision(string Name, VmState State)
 {
     /// <summary>
-    /// The target to send now, which replaces any that still waits to be sent. It is given again, about once a
-    /// second, until it is acknowledged. Always null in observe mode.
+    /// What to send now: the target, or a size on the way down to it. It replaces any that still waits to be sent,
+    /// and is given again about once a second until it is acknowledged. In observe mode it only calls off a shrink.
     /// </summary>
     public ByteSize? Send { get; init; }
 

@@ -1,5 +1,8 @@
 using Balancer.Curves.Sizes;
 using Balancer.Planning.Control;
+using Balancer.Planning.Guard;
+using Balancer.Planning.Guard.Nets;
+using Balancer.Planning.Guard.Shares;
 using Balancer.Planning.Plans;
 using Balancer.Planning.Reservations;
 
@@ -27,10 +30,10 @@ internal sealed class Admission(Round round, double? maxSlowdown)
     public bool IsKnown => _stock is { IsListed: true, Unseen.Count: 0 };
 
     /// <summary>What can be reserved with no VM shrunk.</summary>
-    public ByteSize Free => Net(_stock.Unheld);
+    public ByteSize Free => Unreserved(_stock.Unheld);
 
     /// <summary>What can be reserved with every VM at its floor or minimum.</summary>
-    public ByteSize Most => Net(_stock.Attainable);
+    public ByteSize Most => Unreserved(_stock.Attainable);
 
     /// <summary>The fall in the planner's objective: the sum of weighted log speeds. Hosts can compare it.</summary>
     public static double CostOf(IEnumerable<Payer> payers) =>
@@ -38,7 +41,7 @@ internal sealed class Admission(Round round, double? maxSlowdown)
 
     /// <summary>What can be reserved with no VM slowed by more than this share of its present speed.</summary>
     public ByteSize FreeableWithin(double slowdown) =>
-        Net(_stock.Pool - _stock.Holdings.Total(vm => SmallestWithin(vm, slowdown, vm.Size)));
+        Unreserved(_stock.Pool - _stock.Holdings.Total(vm => SmallestWithin(vm, slowdown, vm.Size)));
 
     /// <summary>The VMs that the planner would shrink for a reservation of this size, the hardest hit first.</summary>
     public List<Payer> PayersFor(ByteSize size)
@@ -50,21 +53,52 @@ internal sealed class Admission(Round round, double? maxSlowdown)
 
         var budget = _stock.Pool - round.Reserved - size;
         var shares = FairShares.Divide(budget, [.. _stock.Holdings.Select(vm => vm.Limits)]);
-        var claims = _stock.Holdings.Select((vm, index) => Revised(round.Claims[index], vm, shares[index]));
+        var nets = NetRule.Assess([.. round.Bounds.Select(vm => vm.Vm.Net)], shares, round.Backstop, NetRule.TrustToLend);
+        // Nets give way, all alike, only where the reservation cannot be met within them.
+        var least = new Rationing(_stock.Holdings.Select(vm => vm.Keeps), budget);
+        least.Serve(vm => nets[vm].Lowest.AtMost(_stock.Holdings[vm].Size));
+        var claims = _stock.Holdings.Select((vm, index) => Revised(round.Claims[index], vm, shares[index], least[index]));
+        var lowestWithNet = round.Bounds.ToDictionary(vm => vm.Vm.Name, vm => vm.Lending?.Lowest);
         return
         [
             .. _stock.Holdings.Zip(Planner.Plan([.. claims], budget), (vm, allotment) => (Vm: vm, allotment.Goal))
                 .Where(plan => plan.Goal < plan.Vm.Size)
-                .Select(plan => PayerOf(plan.Vm, plan.Goal))
+                .Select(plan => PayerOf(plan.Vm, plan.Goal, lowestWithNet[plan.Vm.Name]))
                 .OrderByDescending(payer => payer.Slowdown ?? AssumedSlowdown)
                 .ThenByDescending(payer => payer.Gives),
         ];
     }
 
-    /// <summary>Null if that much cannot be freed.</summary>
-    public FreeingTime? WaitFor(ByteSize size) => size > Most
-        ? null
-        : new FreeingTime(TimeSpan.FromSeconds(size.Beyond(Free).MiB / 100), IsMeasured: size <= Free);
+    /// <summary>The time in which the payers' balloons, all at once, free that much. Null if they cannot.</summary>
+    public FreeingTime? WaitFor(ByteSize size)
+    {
+        if (size > Most)
+        {
+            return null;
+        }
+
+        var gives = PayersFor(size).ToDictionary(payer => payer.Name, payer => payer.Gives);
+        var donors = round.Bounds.Zip(_stock.Holdings, (bounds, held) => (bounds.Vm, Gives: Quickly(held)))
+            .Where(donor => donor.Gives > ByteSize.Zero)
+            .OrderBy(donor => donor.Gives / SpeedOf(donor.Vm))
+            .ToList();
+        var (left, speed) = (size.Beyond(Free) + round.Overdraft, donors.Total(donor => SpeedOf(donor.Vm)));
+        var seconds = 0.0;
+        foreach (var (vm, amount) in size > Free ? donors : [])
+        {
+            // Those that have given all they can drop out, and the rest go on.
+            seconds = Math.Max(seconds, Math.Min(left / speed, amount / SpeedOf(vm)));
+            (left, speed) = (left.Beyond(amount.AtMost(SpeedOf(vm) * seconds)), speed - SpeedOf(vm));
+        }
+
+        return new FreeingTime(TimeSpan.FromSeconds(seconds), size <= Free || donors.All(one => one.Vm.IsSpeedMeasured));
+
+        // A quick donor covers for a slow one with memory that it does not use.
+        ByteSize Quickly(Holding vm) =>
+            gives.GetValueOrDefault(vm.Name).AtLeast(vm.Size - SmallestWithin(vm, slowdown: 0, vm.Size));
+    }
+
+    private static ByteSize SpeedOf(VmStanding vm) => vm.Speed.AtLeast(SizeArithmetic.Grain);
 
     /// <summary>Without a curve, only free memory is known to cost nothing.</summary>
     private static ByteSize SmallestWithin(Holding vm, double slowdown, ByteSize size)
@@ -78,7 +112,7 @@ internal sealed class Admission(Round round, double? maxSlowdown)
         return smallest.AtLeast(vm.Keeps).AtMost(size);
     }
 
-    private static Payer PayerOf(Holding vm, ByteSize goal)
+    private static Payer PayerOf(Holding vm, ByteSize goal, ByteSize? lowestWithNet)
     {
         double? slowdown = vm.Figures switch
         {
@@ -86,17 +120,21 @@ internal sealed class Admission(Round round, double? maxSlowdown)
             { } figures when goal >= figures.InUse => 0,
             _ => null,
         };
-        return new Payer(vm.Name, vm.Size - goal, goal, slowdown, vm.Limits.Weight);
+        return new Payer(vm.Name, vm.Size - goal, goal, slowdown, vm.Limits.Weight)
+        {
+            IsLeftWithNoNet = goal < lowestWithNet,
+        };
     }
 
-    private ByteSize Net(ByteSize room) => IsKnown ? room.Beyond(round.Reserved) : ByteSize.Zero;
+    private ByteSize Unreserved(ByteSize room) => IsKnown ? room.Beyond(round.Reserved) : ByteSize.Zero;
 
-    private Claim Revised(Claim claim, Holding vm, ByteSize fairShare) => claim with
+    private Claim Revised(Claim claim, Holding vm, ByteSize fairShare, ByteSize least) => claim with
     {
         Current = vm.Size,
-        Least = vm.Keeps,
-        Safe = vm.Keeps,
-        Most = claim.Most.AtLeast(vm.Keeps),
+        Least = least,
+        Most = claim.Most.AtLeast(least),
+        OutOfTime = ByteSize.Zero,
+        Lagging = ByteSize.Zero,
         FairShare = fairShare,
         Guarantee = maxSlowdown is { } limit ? SmallestWithin(vm, limit, fairShare) : ByteSize.Zero,
     };

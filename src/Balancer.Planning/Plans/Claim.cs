@@ -1,5 +1,6 @@
 using Balancer.Curves.Sizes;
-using Balancer.Planning.Control;
+using Balancer.Planning.Figures;
+using Balancer.Planning.Guard.Shares;
 
 namespace Balancer.Planning.Plans;
 
@@ -12,13 +13,8 @@ internal sealed record Claim
     /// <summary>It gets no more than this, whatever it claims.</summary>
     public required ByteSize Most { get; init; }
 
-    /// <summary>What cannot be taken from it, even to work off an overdraft.</summary>
+    /// <summary>What it gets in any case.</summary>
     public required ByteSize Least { get; init; }
-
-    /// <summary>Its minimum, and its floor as far as its fair share, even where it has less today.</summary>
-    public ByteSize Safe { get; init; }
-
-    public ByteSize BootHold { get; init; }
 
     /// <summary>What keeps it within the allowed slowdown against its fair share. Never more than that share.</summary>
     public ByteSize Guarantee { get; init; }
@@ -47,5 +43,36 @@ internal sealed record Claim
     /// <summary>What it needed lately, and keeps unless another VM is short.</summary>
     public ByteSize RecentNeed { get; init; }
 
+    /// <summary>What it cannot give before the host runs out, so that even VMs with no net are asked.</summary>
+    public ByteSize OutOfTime { get; init; }
+
+    /// <summary>What it keeps for want of a net, while VMs that have one have idle memory.</summary>
+    public ByteSize Unprotected { get; init; }
+
+    /// <summary>What it cannot give soon, so that quicker donors are asked while somebody waits.</summary>
+    public ByteSize Lagging { get; init; }
+
+    /// <summary>What it holds now, whatever its target.</summary>
+    public ByteSize Actual { get; init; }
+
     public ByteSize FairShare { get; init; }
+
+    /// <summary>The same claim in what each size costs the pool.</summary>
+    public Claim AtCost(Footprint footprint) => footprint.Untouched == ByteSize.Zero ? this : this with
+    {
+        Current = footprint.CostOf(Current),
+        Most = footprint.CostOf(Most),
+        Least = footprint.CostOf(Least),
+        Guarantee = footprint.CostOf(Guarantee),
+        Hold = footprint.CostOf(Hold),
+        Knee = footprint.CostOf(Knee),
+        KneeWithMargin = footprint.CostOf(KneeWithMargin),
+        Appetite = footprint.CostOf(Appetite),
+        RecentNeed = footprint.CostOf(RecentNeed),
+        OutOfTime = footprint.CostOf(OutOfTime),
+        Unprotected = footprint.CostOf(Unprotected),
+        Lagging = footprint.CostOf(Lagging),
+        Actual = footprint.CostOf(Actual),
+        FairShare = footprint.CostOf(FairShare),
+    };
 }

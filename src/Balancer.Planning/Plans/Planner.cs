@@ -1,5 +1,7 @@
 using Balancer.Curves.Sizes;
-using Balancer.Planning.Optimising;
+using Balancer.Planning.Guard.Moves;
+using Balancer.Planning.Guard.Shares;
+using Balancer.Planning.Plans.Optimising;
 
 namespace Balancer.Planning.Plans;
 
@@ -10,26 +12,20 @@ internal sealed class Planner
     private const double BurstReserve = 0.02;
 
     private readonly IReadOnlyList<Claim> _claims;
-    private readonly ByteSize[] _sizes;
-    private readonly ByteSize[] _gaps;
+    private readonly Rationing _sizes;
     private readonly Motive[] _motives;
-    private ByteSize _left;
 
     private Planner(IReadOnlyList<Claim> claims, ByteSize budget)
     {
         _claims = claims;
-        _sizes = [.. claims.Select(claim => claim.Least)];
-        _gaps = new ByteSize[claims.Count];
-        _motives = [.. claims.Select(claim => claim.Least > claim.Current ? Motive.Safety : Motive.Headroom)];
-        _left = budget.Beyond(claims.Total(claim => claim.Least));
+        _sizes = new Rationing(claims.Select(claim => claim.Least), budget);
+        _motives = [.. claims.Select(_ => Motive.Headroom)];
     }
 
     /// <summary>The goals add up to at most the budget, unless what cannot be taken already exceeds it.</summary>
     public static Allotment[] Plan(IReadOnlyList<Claim> claims, ByteSize budget)
     {
         var planner = new Planner(claims, budget);
-        planner.Serve(claim => claim.Safe, Motive.Safety);
-        planner.Serve(claim => claim.BootHold, Motive.BootHold);
         planner.Serve(claim => claim.Guarantee, Motive.FairShare);
         planner.Serve(claim => claim.Hold, Motive.Hold);
         planner.ServeCurves();
@@ -37,6 +33,7 @@ internal sealed class Planner
         planner.Serve(claim => claim.IsThrashing ? claim.Appetite : ByteSize.Zero, Motive.Stall);
         planner.Serve(claim => claim.Appetite, Motive.Stall);
         planner.Serve(claim => claim.RecentNeed, Motive.Headroom);
+        planner.ChooseDonors(budget);
         planner.KeepReserve(budget);
         planner.Serve(claim => claim.FairShare, Motive.Headroom);
         planner.Serve(claim => claim.Current, Motive.Headroom);
@@ -44,24 +41,21 @@ internal sealed class Planner
         return [.. claims.Select((_, vm) => planner.AllotmentOf(vm))];
     }
 
-    private void Serve(Func<Claim, ByteSize> level, Motive motive)
-    {
-        var (wanted, available) = (ByteSize.Zero, _left);
-        for (var vm = 0; vm < _gaps.Length; vm++)
-        {
-            _gaps[vm] = level(_claims[vm]).AtMost(_claims[vm].Most).Beyond(_sizes[vm]);
-            wanted += _gaps[vm];
-        }
+    private void Serve(Func<Claim, ByteSize> level, Motive motive) =>
+        _sizes.Serve(vm => level(_claims[vm]).AtMost(_claims[vm].Most), vm => NoteMotive(vm, motive));
 
-        for (var vm = 0; vm < _gaps.Length; vm++)
-        {
-            Give(vm, wanted <= available ? _gaps[vm] : _gaps[vm] * (available / wanted), motive);
-        }
+    /// <summary>Says whose idle memory goes last. Speed matters only while a need or the pool waits.</summary>
+    private void ChooseDonors(ByteSize budget)
+    {
+        var isAwaited = _claims.Select((claim, vm) => claim.Actual.AtLeast(_sizes[vm])).Total(size => size) > budget;
+        Serve(claim => isAwaited ? claim.OutOfTime : ByteSize.Zero, Motive.Headroom);
+        Serve(claim => claim.Unprotected, Motive.Headroom);
+        Serve(claim => isAwaited ? claim.Lagging : ByteSize.Zero, Motive.Headroom);
     }
 
     private void ServeCurves()
     {
-        var choices = Optimiser.Choose([.. _claims.Select((claim, vm) => Menu.For(claim, _sizes[vm]))], _left);
+        var choices = Optimiser.Choose([.. _claims.Select((claim, vm) => Menu.For(claim, _sizes[vm]))], _sizes.Left);
         for (var vm = 0; vm < choices.Length; vm++)
         {
             var upToKnee = choices[vm].Cost.AtMost(_claims[vm].Knee.RoundedUp().Beyond(_sizes[vm]));
@@ -74,16 +68,21 @@ internal sealed class Planner
     {
         if (_claims.Total(claim => claim.Most) > budget)
         {
-            _left = _left.Beyond(budget * BurstReserve);
+            _sizes.SetAside(budget * BurstReserve);
         }
     }
 
     private void Give(int vm, ByteSize amount, Motive motive)
     {
-        amount = amount.AtMost(_left);
-        _left -= amount;
-        _sizes[vm] += amount;
-        if (amount > ByteSize.Zero && _sizes[vm] > _claims[vm].Current && motive < _motives[vm])
+        if (_sizes.Give(vm, amount))
+        {
+            NoteMotive(vm, motive);
+        }
+    }
+
+    private void NoteMotive(int vm, Motive motive)
+    {
+        if (_sizes[vm] > _claims[vm].Current && motive < _motives[vm])
         {
             _motives[vm] = motive;
         }
@@ -93,7 +92,7 @@ internal sealed class Planner
     {
         var (claim, size) = (_claims[vm], _sizes[vm]);
         var isExact = size == claim.Current || size == claim.Most;
-        var goal = isExact ? size : size.RoundedDown().AtLeast(claim.Safe.AtMost(size));
+        var goal = isExact ? size : size.RoundedDown().AtLeast(claim.Least);
         return new Allotment(claim, goal, _motives[vm]);
     }
 }

@@ -1,7 +1,7 @@
 using Balancer.Curves.Sizes;
-using Balancer.Planning.Control;
-using Balancer.Planning.Guests;
-using Balancer.Planning.Plans;
+using Balancer.Planning.Figures;
+using Balancer.Planning.Guard;
+using Balancer.Planning.Guard.Shares;
 
 namespace Balancer.Planning.Reservations;
 
@@ -19,7 +19,7 @@ internal enum Hindrance
 }
 
 /// <summary>What one VM holds in a round, and how much of that a reservation could take.</summary>
-/// <param name="Size">The most that it may hold.</param>
+/// <param name="Size">The most that it may hold, less what it has not touched.</param>
 /// <param name="Keeps">The size below which no reservation takes it.</param>
 /// <param name="Limits">Its own, not those of a pool in which all fit.</param>
 internal sealed record Holding(string Name, ByteSize Size, ByteSize Keeps, Hindrance Hindrance, VmLimits Limits)
@@ -31,24 +31,25 @@ internal sealed record Holding(string Name, ByteSize Size, ByteSize Keeps, Hindr
 
     public ByteSize CouldGive => Size - Keeps;
 
-    public static Holding Of(TimeSpan now, ManagedVm vm, bool onlyObserve)
+    public static Holding Of(VmStanding vm, bool onlyObserve)
     {
-        var (size, figures) = (vm.Balloon.Held + vm.Doubt, vm.Guest.Figures);
+        var (size, figures) = (vm.Footprint.Counted + vm.Doubt, vm.Figures);
         var (keeps, hindrance) = vm switch
         {
             _ when onlyObserve => (size, Hindrance.NotBalancing),
             { IsOptedOut: true } => (size, Hindrance.OptedOut),
             { CanMove: false } => (size, Hindrance.Immovable),
-            _ when vm.Progress.IsStuck(now) => (size, Hindrance.Stuck),
-            _ when vm.IsInBootHold(now) => (size, Hindrance.BootHold),
+            { IsStuck: true } => (size, Hindrance.Stuck),
+            { IsInBootHold: true } => (size, Hindrance.BootHold),
             _ when figures is null => (size, Hindrance.NoFigures),
+            _ when vm.StopsAt > figures.Floor.AtLeast(vm.Limits.Min) => (vm.StopsAt, Hindrance.Stuck),
             _ when figures.Floor > vm.Limits.Min => (figures.Floor, Hindrance.Floor),
             _ => (vm.Limits.Min, Hindrance.Minimum),
         };
         return new Holding(vm.Name, size, keeps.AtMost(size), hindrance, vm.Limits)
         {
             Figures = figures,
-            ReadAt = vm.Balloon.ReadAt,
+            ReadAt = vm.ReadAt,
         };
     }
 

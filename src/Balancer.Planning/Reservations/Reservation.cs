@@ -8,9 +8,12 @@ internal sealed class Reservation(TimeSpan openedAt, ReservationRequest request)
     /// <summary>Longer than a stuck balloon takes to be noticed, so that another donor can step in.</summary>
     private static readonly TimeSpan Patience = TimeSpan.FromSeconds(12);
 
-    private readonly TimeSpan _endsAt = openedAt + request.TimeLeft;
+    private readonly TimeSpan? _hold = request.Hold;
+    private readonly Dictionary<string, ByteSize> _smallest = [];
+    private TimeSpan _endsAt = openedAt + request.TimeLeft;
     private TimeSpan _namedAt = openedAt;
     private TimeSpan _progressedAt = openedAt;
+    private TimeSpan? _withinReachAt;
     private ByteSize? _mostFree;
 
     public ByteSize Size { get; } = request.Size;
@@ -23,6 +26,10 @@ internal sealed class Reservation(TimeSpan openedAt, ReservationRequest request)
 
     /// <summary>Whether it is granted, or VMs are being shrunk for it.</summary>
     public bool ComesOffThePool { get; private set; } = request.WasGranted;
+
+    /// <summary>The service was held up, and no donor could be asked meanwhile.</summary>
+    public void Excuse(TimeSpan absence) =>
+        (_progressedAt, _withinReachAt) = (_progressedAt + absence, _withinReachAt + absence);
 
     public void EndIfDue(TimeSpan now, string? vm, Stock stock)
     {
@@ -48,9 +55,9 @@ internal sealed class Reservation(TimeSpan openedAt, ReservationRequest request)
     {
         var free = stock.Unheld - reserved;
         var isKnown = stock.IsListed && unknown.Count == 0;
-        if (isKnown && !(free <= _mostFree))
+        if (isKnown && HasAdvanced(stock, free))
         {
-            (_mostFree, _progressedAt) = (free, now);
+            _progressedAt = now;
         }
 
         var isOverdue = now - _progressedAt > Patience;
@@ -62,15 +69,17 @@ internal sealed class Reservation(TimeSpan openedAt, ReservationRequest request)
         else if (free >= Size)
         {
             (Verdict, ComesOffThePool) = (Grant(Size), true);
+            _endsAt = now + _hold ?? _endsAt;
         }
         else if (stock.Attainable - reserved < Size)
         {
-            ComesOffThePool = false;
-            End(isOverdue || !stock.AwaitsFigures ? Shortfall.OutOfReach(stock, Size, reserved) : null);
+            // Once it is under way, a donor that drops out may be back in a moment.
+            var isLost = ComesOffThePool ? now - _withinReachAt > Patience : !stock.AwaitsFigures;
+            End(isOverdue || isLost ? Shortfall.OutOfReach(stock, Size, reserved) : null);
         }
         else
         {
-            ComesOffThePool = true;
+            (ComesOffThePool, _withinReachAt) = (true, now);
             Verdict = new(ReservationStage.Pending, freed, $"{freed} of {Size} is free, and VMs are being shrunk.");
             End(isOverdue ? Shortfall.NoProgress(stock, Size, freed) : null);
         }
@@ -78,6 +87,22 @@ internal sealed class Reservation(TimeSpan openedAt, ReservationRequest request)
 
     private static ReservationVerdict Grant(ByteSize size) =>
         new(ReservationStage.Granted, size, $"{size} is free and held.");
+
+    /// <summary>Donors count too, since a falling pool or a VM that starts can hide what they give.</summary>
+    private bool HasAdvanced(Stock stock, ByteSize free)
+    {
+        var hasAdvanced = !(free <= _mostFree);
+        _mostFree = hasAdvanced ? free : _mostFree;
+        foreach (var vm in stock.Holdings)
+        {
+            if (!_smallest.TryAdd(vm.Name, vm.Size) && vm.Size + SizeArithmetic.Grain <= _smallest[vm.Name])
+            {
+                (_smallest[vm.Name], hasAdvanced) = (vm.Size, true);
+            }
+        }
+
+        return hasAdvanced;
+    }
 
     private void End(ReservationVerdict? verdict)
     {

@@ -13,10 +13,16 @@ internal sealed class ReservationBook
     public ByteSize Granted =>
         _reservations.Values.Where(one => one.Verdict.Stage == ReservationStage.Granted).Total(one => one.Size);
 
+    /// <param name="absence">For how long the service was held up before this round.</param>
     /// <returns>The verdicts by id.</returns>
     public Dictionary<string, ReservationVerdict> Step(
-        TimeSpan now, IReadOnlyList<ReservationRequest> requests, Stock stock)
+        TimeSpan now, IReadOnlyList<ReservationRequest> requests, Stock stock, TimeSpan absence)
     {
+        foreach (var reservation in absence > TimeSpan.Zero ? _reservations.Values.ToList() : [])
+        {
+            reservation.Excuse(absence);
+        }
+
         _reservations = requests.ToDictionary(
             request => request.Id,
             request => _reservations.GetValueOrDefault(request.Id) ?? new Reservation(now, request));

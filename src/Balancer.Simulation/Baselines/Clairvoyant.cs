@@ -1,6 +1,6 @@
 using Balancer.Curves.Sizes;
 using Balancer.Planning;
-using Balancer.Planning.Optimising;
+using Balancer.Planning.Plans.Optimising;
 using Balancer.Simulation.Guests;
 using Balancer.Simulation.Scenarios;
 

@@ -1,4 +1,4 @@
-using Balancer.Planning.Control;
+using Balancer.Planning.Guard;
 using Balancer.Simulation.Model;
 
 namespace Balancer.Simulation.Checking;

@@ -19,7 +19,7 @@ internal static class TargetChecker
             return;
         }
 
-        if (!vm.Decision.Reason.Contains(send.ToString(), StringComparison.Ordinal))
+        if (!vm.Decision.Reason.Contains($"{vm.Decision.Target}", StringComparison.Ordinal))
         {
             throw Broken(Promise.EveryMoveHasAReason, vm, $"with the reason \"{vm.Decision.Reason}\"");
         }
@@ -35,9 +35,11 @@ internal static class TargetChecker
             throw Broken(Promise.UnknownIsNotShrunk, vm, "with no usable figures");
         }
 
-        if (send < report?.Floor)
+        // Memory that is offline is found by comparing two readings, which are exact only to a block.
+        var unknownToAgent = MiB(Math.Max(0, vm.Guest.Offline - Block));
+        if (report?.Floor + unknownToAgent is { } floor && send < floor)
         {
-            throw Broken(Promise.NoTargetBelowFloor, vm, $"below its floor of {report.Floor}");
+            throw Broken(Promise.NoTargetBelowFloor, vm, $"below its floor of {floor}");
         }
 
         if (send.MiB < vm.Min)

@@ -28,6 +28,16 @@ internal sealed class ModelGuest(double full, double workingSet)
 
     public double Floor { get; set; } = full * 0.2;
 
+    public double SwapFree { get; set; } = 4 * full;
+
+    /// <summary>The part of its overhead that is offline, so that its agent does not know of it.</summary>
+    public double Offline { get; init; }
+
+    /// <summary>What a burst of allocation asks for beyond its size.</summary>
+    public double Burst { get; set; }
+
+    public long OomKills { get; set; }
+
     /// <summary>Memory that holds pages which nothing touches any more.</summary>
     public double Cold { get; set; } = full;
 
@@ -81,9 +91,11 @@ internal sealed class ModelGuest(double full, double workingSet)
 
     public GuestReport Report(TimeSpan now, double pagingStall) => new()
     {
-        Size = MiB(Size + 1),
-        Overhead = MiB(Overhead + 1),
-        Floor = MiB(Floor),
+        Size = MiB(Size + 1 - Offline),
+        Overhead = MiB(Overhead + 1 - Offline),
+        Floor = MiB(Floor - Offline),
+        Net = new SafetyNet { SwapFree = MiB(SwapFree), Anonymous = default, OomKills = OomKills },
+        Burst = MiB(Burst),
         Free = MiB(Free),
         Uptime = UptimeAtStart + now,
         StallShare = Math.Max(1 - Speed, pagingStall),

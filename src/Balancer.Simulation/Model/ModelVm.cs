@@ -1,6 +1,7 @@
 using Balancer.Curves.Reports;
 using Balancer.Curves.Sizes;
 using Balancer.Planning.Control;
+using Balancer.Planning.Guard;
 
 namespace Balancer.Simulation.Model;
 
@@ -36,6 +37,9 @@ internal sealed class ModelVm(string name, double full, double size, ModelGuest 
 
     public double Size { get; private set; } = size;
 
+    /// <summary>By how much its size changed in the last tick.</summary>
+    public double LastChange { get; private set; }
+
     /// <summary>The target in force in the hypervisor. Setting it acts as another controller.</summary>
     public double Target { get; set; } = size;
 
@@ -51,6 +55,14 @@ internal sealed class ModelVm(string name, double full, double size, ModelGuest 
     public double ShrinkSpeed { get; set; } = full / 4;
 
     public double GrowSpeed { get; set; } = full;
+
+    /// <summary>The size below which its balloon never goes.</summary>
+    public double StopsAt { get; set; }
+
+    /// <summary>What its process holds, where the host counts that and not its size.</summary>
+    public double Touched { get; set; } = double.MaxValue;
+
+    public double Untouched => Math.Floor(Math.Max(0, Size - Touched));
 
     public TimeSpan SendDelay { get; set; }
 
@@ -117,7 +129,9 @@ internal sealed class ModelVm(string name, double full, double size, ModelGuest 
     {
         var acknowledged = Land(now);
         var before = Size;
-        Size = CanResize ? Math.Clamp(Target, Size - (ShrinkSpeed * seconds), Size + (GrowSpeed * seconds)) : Size;
+        var lowest = Math.Max(Size - (ShrinkSpeed * seconds), Math.Min(Size, StopsAt));
+        Size = CanResize ? Math.Clamp(Target, lowest, Size + (GrowSpeed * seconds)) : Size;
+        LastChange = Size - before;
         _pagingStall = Size < before && guest.Free == 0 ? 0.2 : _pagingStall;
         guest.Run(now, seconds, Size);
         Work += guest.Speed * seconds;
@@ -136,6 +150,8 @@ internal sealed class ModelVm(string name, double full, double size, ModelGuest 
             Actual = actual,
             BootedAt = ShowsBoot ? -guest.UptimeAtStart : null,
             DeflatesOnOom = DeflatesOnOom,
+            DriverDeflatesOnOom = DeflatesOnOom,
+            Untouched = MiB(Math.Floor(Math.Max(0, (actual?.Value.MiB ?? 0) - Touched))),
             CanResize = CanResize,
             Disks = Disks,
             AcknowledgedTarget = acknowledged ?? Seen.AcknowledgedTarget,

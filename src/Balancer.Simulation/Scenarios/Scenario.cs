@@ -1,6 +1,6 @@
 using Balancer.Curves.Sizes;
 using Balancer.Planning.Control;
-using Balancer.Planning.Plans;
+using Balancer.Planning.Guard.Shares;
 using Balancer.Simulation.Disks;
 
 namespace Balancer.Simulation.Scenarios;
@@ -23,7 +23,7 @@ internal sealed record Scenario(string Name, ByteSize Pool, int Seconds, IReadOn
     public VmLimits[] Limits => [.. Vms.Select(vm => vm.Limits)];
 
     /// <summary>The fixed split, at which every run starts.</summary>
-    public ByteSize[] FairShares => Planning.Plans.FairShares.Divide(Pool, Limits);
+    public ByteSize[] FairShares => Planning.Guard.Shares.FairShares.Divide(Pool, Limits);
 
     /// <summary>The same scenario with random offsets drawn, and phases that last exactly as long as it does.</summary>
     public Scenario Unrolled(int seed)

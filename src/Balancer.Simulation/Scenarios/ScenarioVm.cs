@@ -1,6 +1,6 @@
 using Balancer.Curves.Sizes;
 using Balancer.Planning.Control;
-using Balancer.Planning.Plans;
+using Balancer.Planning.Guard.Shares;
 
 namespace Balancer.Simulation.Scenarios;
 

@@ -2,8 +2,8 @@ using System.Diagnostics;
 using Balancer.Curves.Sizes;
 using Balancer.Planning;
 using Balancer.Planning.Control;
-using Balancer.Planning.Optimising;
 using Balancer.Planning.Plans;
+using Balancer.Planning.Plans.Optimising;
 using Balancer.Simulation.Model;
 
 namespace Balancer.Benchmarks.Scale;
@@ -51,8 +51,8 @@ internal sealed record PlanScale(TimeSpan Median, TimeSpan Slowest, ByteSize All
 
     private static double GapOf(Round round)
     {
-        var menus = round.Claims.Select(claim => Menu.For(claim, claim.Safe)).ToList();
-        var (choices, bound) = HullSearch.Choose(menus, round.Pool.Beyond(round.Claims.Total(claim => claim.Safe)));
+        var menus = round.Claims.Select(claim => Menu.For(claim, claim.Least)).ToList();
+        var (choices, bound) = HullSearch.Choose(menus, round.Pool.Beyond(round.Claims.Total(claim => claim.Least)));
         return bound > 0 ? 1 - (choices.Sum(choice => choice.Value) / bound) : 0;
     }
 }

@@ -6,6 +6,7 @@ using Balancer.Host.Configuration;
 using Balancer.Host.Serving;
 using Balancer.Hypervisors;
 using Balancer.Planning.Control;
+using Balancer.Planning.Guard;
 using Grpc.Core;
 using static Balancer.Curves.Sizes.ByteSize;
 using WhatIfRequest = Balancer.V1.WhatIfRequest;

@@ -4,6 +4,7 @@ using Balancer.Host.Doctor;
 using Balancer.Host.Serving;
 using Balancer.Hypervisors;
 using Balancer.Planning.Control;
+using Balancer.Planning.Guard;
 using Balancer.V1;
 using static Balancer.Curves.Sizes.ByteSize;
 using PoolSettings = Balancer.Planning.Control.PoolSettings;

@@ -1,5 +1,6 @@
 using Balancer.Curves.Sizes;
 using Balancer.Planning.Control;
+using Balancer.Planning.Guard;
 using Balancer.Simulation.Model;
 
 namespace Balancer.Planning.Tests.Faults;

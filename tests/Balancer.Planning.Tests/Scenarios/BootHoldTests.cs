@@ -1,4 +1,5 @@
 using Balancer.Planning.Control;
+using Balancer.Planning.Guard;
 using Balancer.Simulation.Model;
 
 namespace Balancer.Planning.Tests.Scenarios;
@@ -12,6 +13,7 @@ public class BootHoldTests
         HasAgent = false,
         HasStatistics = true,
         ShowsBoot = true,
+        Settings = new VmSettings { Swap = MiB(1000) },
     };
 
     public BootHoldTests() => _idle.Guest.Cold = 0;

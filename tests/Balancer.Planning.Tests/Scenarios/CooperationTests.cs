@@ -1,5 +1,5 @@
 using Balancer.Curves.Reports;
-using Balancer.Planning.Moves;
+using Balancer.Planning.Guard.Moves;
 using Balancer.Simulation.Model;
 
 namespace Balancer.Planning.Tests.Scenarios;

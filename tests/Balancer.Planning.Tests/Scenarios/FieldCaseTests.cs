@@ -1,5 +1,6 @@
 using Balancer.Curves.Sizes;
 using Balancer.Planning.Control;
+using Balancer.Planning.Guard;
 using Balancer.Simulation.Model;
 
 namespace Balancer.Planning.Tests.Scenarios;
@@ -285,13 +286,13 @@ public class FieldCaseTests
 
         host.Run(10);
         Assert.Equal((VmState.Stuck, 8 * GiB), (stuck.Decision.State, stuck.Target));
-        host.Run(400);
+        host.Run(3600);
 
         var tries = stuck.History.Zip(stuck.History.Skip(1))
             .Where(pair => pair.First.Decision.State == VmState.Stuck && pair.Second.Decision.State != VmState.Stuck)
             .Select(pair => pair.Second.At).ToList();
         var gaps = tries.Zip(tries.Skip(1), (earlier, later) => later - earlier).ToList();
-        Assert.InRange(gaps.Count, 3, 5);
+        Assert.Equal(2, gaps.Count);
         Assert.All(gaps.Zip(gaps.Skip(1)), pair => Assert.True(pair.Second > 1.5 * pair.First));
     }
 

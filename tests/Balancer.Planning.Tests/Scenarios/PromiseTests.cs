@@ -1,5 +1,6 @@
 using Balancer.Curves.Reports;
 using Balancer.Planning.Control;
+using Balancer.Planning.Guard;
 using Balancer.Simulation.Model;
 
 namespace Balancer.Planning.Tests.Scenarios;
@@ -83,7 +84,7 @@ public class PromiseTests
         var host = new ModelHost(2100, failing, _idle, _starved);
 
         Assert.True(host.RunUntil(() => _starved.Size >= 850, 15));
-        Assert.True(failing.WasEver(failure));
+        Assert.True(host.RunUntil(() => failing.WasEver(failure), 15));
     }
 
     [Fact]
@@ -173,7 +174,7 @@ public class PromiseTests
         _idle.ShrinkSpeed = 20;
         var host = new ModelHost(1200, _idle, _starved);
         host.Run(3);
-        Assert.True(_idle.Target < 600);
+        Assert.True(_idle.Decision.Target < MiB(600));
 
         _idle.Guest.Floor = 700;
 
@@ -232,7 +233,8 @@ public class PromiseTests
     {
         foreach (var vm in new[] { _idle, _starved })
         {
-            (vm.HasAgent, vm.HasStatistics, vm.Settings) = (false, true, new VmSettings { BootHold = TimeSpan.Zero });
+            (vm.HasAgent, vm.HasStatistics) = (false, true);
+            vm.Settings = new VmSettings { BootHold = TimeSpan.Zero, Min = MiB(250) };
         }
 
         _idle.Guest.Cold = 0;

@@ -1,6 +1,6 @@
 using Balancer.Curves.Sizes;
-using Balancer.Planning.Control;
 using Balancer.Planning.Forecasts;
+using Balancer.Planning.Guard;
 using Balancer.Planning.Reservations;
 using Balancer.Simulation.Model;
 

@@ -1,4 +1,5 @@
 using Balancer.Planning.Control;
+using Balancer.Planning.Guard;
 using Balancer.Simulation.Model;
 
 namespace Balancer.Planning.Tests.Scenarios;

@@ -1,5 +1,5 @@
 using Balancer.Curves.Sizes;
-using Balancer.Planning.Plans;
+using Balancer.Planning.Guard.Shares;
 using Balancer.Simulation.Baselines;
 
 namespace Balancer.Simulation.Tests.Baselines;

@@ -1,0 +1,199 @@
+using Balancer.Curves.Sizes;
+using Balancer.Planning.Control;
+using Balancer.Planning.Guard.Shares;
+
+namespace Balancer.Planning.Guard.Balloons;
+
+/// <summary>Steers one balloon: takes it over, sees that it obeys, and leaves no shrink running behind it.</summary>
+internal sealed class Helm(Timed<ByteSize> found)
+{
+    private readonly DriftWatch _drift = new();
+    private VmObservation _vm = new("");
+    private bool _isTakenOver;
+    private bool _isLeftAlone;
+    private bool _isCallingOff;
+    private bool _mayHaveInheritedTarget = true;
+
+    public BalloonLedger Balloon { get; } = new(found);
+
+    public BalloonSpeed Speed { get; } = new();
+
+    public ProgressWatch Progress { get; } = new();
+
+    /// <summary>Why the target last changed.</summary>
+    public string Reason { get; private set; } = $"Found at {found.Value}.";
+
+    /// <summary>Whether it may be given a new target.</summary>
+    public bool CanMove { get; private set; }
+
+    /// <summary>Whether a target from an earlier run of the service may still be moving it.</summary>
+    public bool IsBeingTakenOver { get; private set; }
+
+    /// <summary>True until a target of this run is known to have replaced any such target.</summary>
+    public bool MayHaveInheritedTarget => _mayHaveInheritedTarget && !_vm.TakesAdvice;
+
+    public bool IsContested(TimeSpan now) => _drift.IsContested(now);
+
+    public void Read(VmObservation vm)
+    {
+        _vm = vm;
+        Balloon.Observe(vm.Actual, vm.AcknowledgedTarget);
+        Speed.Observe(Balloon.Actual, Balloon.ReadAt, Balloon.IsInflating && vm.CanResize);
+        // A hypervisor that only takes advice watches the guest itself, so all the way is one step.
+        Speed.Block = vm.TakesAdvice ? Balloon.Actual : vm.Block;
+    }
+
+    public void ExcuseSilence()
+    {
+        Balloon.ExcuseSilence();
+        Progress.Suspend();
+    }
+
+    public void Move(TimeSpan now, ByteSize target, string reason)
+    {
+        Balloon.Set(now, target, Speed);
+        Reason = reason;
+    }
+
+    /// <returns>Whether the guest has run out of memory and taken some from its balloon by itself.</returns>
+    public bool Watch(TimeSpan now, BootSign boot, VmLimits limits, bool onlyObserve, bool mayBeFull)
+    {
+        NoteBoot(now, boot);
+        _isLeftAlone = onlyObserve || _vm.Settings.OptsOut;
+        var responds = _vm.CanResize && Balloon.IsReachable(now);
+        var ranOut = false;
+        if (responds && !_isLeftAlone && !_vm.TakesAdvice)
+        {
+            ranOut = WatchDrift(now, mayBeFull);
+        }
+        else
+        {
+            _drift.Suspend();
+        }
+
+        CanMove = responds && !IsContested(now) && !_vm.Settings.OptsOut;
+        Yield(now);
+        IsBeingTakenOver &= CanMove && !Balloon.IsConfirmed;
+        Steer(now, limits);
+        _mayHaveInheritedTarget = !_isLeftAlone && (!_isTakenOver || (_mayHaveInheritedTarget && !Balloon.IsConfirmed));
+        return ranOut;
+    }
+
+    /// <summary>No plan moves this VM, yet its last target would be sent again, or obeyed when it resumes.</summary>
+    /// <param name="least">Null if no size is known to be safe.</param>
+    public void CallOffUnsafeShrink(TimeSpan now, ByteSize? least)
+    {
+        if (!CanMove && !_isLeftAlone && Balloon.IsShrinking && !(Balloon.Target >= least))
+        {
+            Move(now, Balloon.Actual, $"Set back to {Balloon.Actual}: {Balloon.Target} is no longer known to be safe.");
+        }
+    }
+
+    /// <summary>What to tell the hypervisor in this round, if anything.</summary>
+    public ByteSize? TakeSend(TimeSpan now)
+    {
+        if (!_vm.CanResize || (_isLeftAlone && !_isCallingOff))
+        {
+            return null;
+        }
+
+        if (CanMove)
+        {
+            Balloon.Advance(now, Speed);
+        }
+
+        return Balloon.TakeSend(now) ?? (_vm.TakesAdvice ? Balloon.TakeReminder(now) : null);
+    }
+
+    private void NoteBoot(TimeSpan now, BootSign boot)
+    {
+        if (boot == BootSign.EmptiedByARival)
+        {
+            _drift.NoteRival(now);
+        }
+        else if (boot != BootSign.None)
+        {
+            _drift.Suspend();
+            Progress.Forget();
+        }
+
+        if (boot == BootSign.Emptied)
+        {
+            // The hypervisor still has the old target, and the new driver would inflate to it in mid-boot.
+            Move(now, Balloon.Actual, $"Back at its full size of {Balloon.Actual}, as after a reboot.");
+        }
+    }
+
+    /// <summary>A guest that deflates its own balloon has no rival: it was squeezed too far.</summary>
+    private bool WatchDrift(TimeSpan now, bool mayBeFull)
+    {
+        if (!_drift.HasDrifted(now, Balloon))
+        {
+            return false;
+        }
+
+        if (_vm.DeflatesOnOom && Balloon.Actual > Balloon.Target && mayBeFull)
+        {
+            Move(now, Balloon.Actual, $"Set to {Balloon.Actual}: it ran out of memory and took that much by itself.");
+            return true;
+        }
+
+        _drift.NoteRival(now);
+        return false;
+    }
+
+    /// <summary>Lets go of a balloon that a rival steers, or that the operator wants left alone.</summary>
+    private void Yield(TimeSpan now)
+    {
+        var isContested = IsContested(now);
+        if (isContested && Balloon.Target != Balloon.Actual)
+        {
+            Reason = $"Something else moved it from {Balloon.Target} to {Balloon.Actual}, so it is left alone.";
+        }
+
+        Balloon.NoteContest(isContested);
+        var wasSteered = _isLeftAlone && _isTakenOver && !isContested && !_vm.TakesAdvice;
+        if (wasSteered && !_isCallingOff && Balloon.IsShrinking)
+        {
+            _isCallingOff = true;
+            Move(now, Balloon.Actual, $"Set back to {Balloon.Actual}: nobody would watch the rest of its shrink.");
+        }
+
+        _isCallingOff &= wasSteered && !Balloon.IsConfirmed;
+        // A grant from before it was left alone counts until it has been taken.
+        if ((_isLeftAlone && !_isCallingOff && !(_isTakenOver && Balloon.IsGrowing)) || isContested)
+        {
+            Balloon.Follow();
+            _isTakenOver &= !_isLeftAlone;
+        }
+    }
+
+    private void Steer(TimeSpan now, VmLimits limits)
+    {
+        if (!CanMove || _isLeftAlone)
+        {
+            Progress.Suspend();
+        }
+        else if (!_isTakenOver)
+        {
+            TakeOver(now, limits);
+        }
+        else if (!_vm.TakesAdvice && Progress.Observe(now, Balloon))
+        {
+            Move(now, Balloon.Actual, $"Set back to {Balloon.Actual}: its balloon did not go on to {Balloon.Target}.");
+        }
+    }
+
+    /// <summary>
+    /// An inflated balloon may still be on its way to a target that an earlier run of the service sent.
+    /// </summary>
+    private void TakeOver(TimeSpan now, VmLimits limits)
+    {
+        _isTakenOver = true;
+        if (Balloon.Size < limits.Ceiling || _vm.TakesAdvice)
+        {
+            IsBeingTakenOver = true;
+            Move(now, Balloon.Actual, $"Found at {Balloon.Actual}.");
+        }
+    }
+}

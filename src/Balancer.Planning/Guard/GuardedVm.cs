@@ -1,0 +1,165 @@
+using Balancer.Curves.Sizes;
+using Balancer.Planning.Control;
+using Balancer.Planning.Guard.Balloons;
+using Balancer.Planning.Guard.Moves;
+using Balancer.Planning.Guard.Nets;
+using Balancer.Planning.Guard.Shares;
+
+namespace Balancer.Planning.Guard;
+
+/// <summary>All that the guard remembers about one VM whose size has been seen.</summary>
+internal sealed class GuardedVm
+{
+    /// <summary>Time for an agent to connect or restart, or for the first statistics to arrive.</summary>
+    private static readonly TimeSpan FiguresExpectedWithin = TimeSpan.FromSeconds(10);
+
+    private readonly BootWatch _boot;
+    private readonly KillWatch _kills = new();
+    private VmObservation _observation;
+    private GuestView _guest = new();
+    private ByteSize _largestSeen;
+    private TimeSpan _lastHadFiguresAt;
+    private TimeSpan _lastReportedAt;
+    private TimeSpan? _lastCountedAt;
+    private bool _hasEverHadFigures;
+
+    public GuardedVm(TimeSpan now, VmObservation observation, Timed<ByteSize> found)
+    {
+        _observation = observation;
+        _lastHadFiguresAt = _lastReportedAt = now;
+        _boot = new BootWatch(now);
+        Helm = new Helm(found);
+    }
+
+    public string Name => _observation.Name;
+
+    public Helm Helm { get; }
+
+    public BalloonLedger Balloon => Helm.Balloon;
+
+    public HarmWatch Harm { get; } = new();
+
+    public LoanWatch Loan { get; } = new();
+
+    public ShrinkNotice Notice { get; } = new();
+
+    public IReadOnlyList<string> Disks => _observation.Disks;
+
+    /// <summary>What it counts at against the pool.</summary>
+    public Footprint Footprint =>
+        new(Balloon.Held, _observation.Untouched.AtLeast(default).AtMost(Balloon.Held).RoundedDown(), Balloon.Target);
+
+    /// <summary>What the hypervisor counts and the guest does not have.</summary>
+    public ByteSize Missing => _guest.Missing;
+
+    /// <summary>What this round has to tell the operator, if anything.</summary>
+    public string? Event { get; private set; }
+
+    /// <summary>The service was not running for this long, which is no fault of the VM's.</summary>
+    public void Excuse(TimeSpan absence)
+    {
+        _lastHadFiguresAt += absence;
+        _lastReportedAt += absence;
+        Helm.ExcuseSilence();
+    }
+
+    public VmStanding Observe(TimeSpan now, VmObservation observation, bool onlyObserve)
+    {
+        var heldBefore = Balloon.Held;
+        _observation = observation;
+        Helm.Read(observation);
+        _largestSeen = _largestSeen.AtLeast(Balloon.Actual);
+        var limits = VmLimits.From(observation.Settings, observation.FullSize ?? _largestSeen)
+            .NoLowerThan(observation.HardMinimum);
+
+        var boot = _boot.Observe(now, observation, Balloon.Actual, heldBefore, limits.Full);
+        _guest = boot is BootSign.Announced or BootSign.Emptied ? new GuestView(rebootedAt: now) : _guest;
+        if (Helm.Watch(now, boot, limits, onlyObserve, mayBeFull: _guest.Figures is not { IsFull: false }))
+        {
+            Harm.NoteExhaustion(now, Balloon.Actual);
+        }
+
+        WatchGuest(now);
+        var knee = _guest.Figures?.Knee(limits.Max) ?? ByteSize.Zero;
+        Harm.Observe(now, Balloon.Position, _guest.Figures, knee);
+        Helm.CallOffUnsafeShrink(now, _guest.Figures?.Floor.AtLeast(limits.Min));
+        return StandingAt(now, limits, knee);
+    }
+
+    public void NoteLoan(ByteSize fairShare) => _kills.NoteLoan(Balloon.Actual, fairShare);
+
+    public VmState StateAt(TimeSpan now, VmStanding standing, bool isShort) => this switch
+    {
+        _ when !Balloon.IsReachable(now) => VmState.Unreachable,
+        _ when standing.IsOptedOut => VmState.OptedOut,
+        _ when !_observation.CanResize => VmState.NotResizable,
+        _ when Helm.IsContested(now) => VmState.Contested,
+        _ when standing.IsStuck && !Balloon.IsGrowing => VmState.Stuck,
+        _ when standing.HasFailedToGrow => VmState.GrowthFailed,
+        _ when standing.Figures is null => VmState.NoData,
+        { Loan.IsKept: true } => VmState.KeepsLoan,
+        { Balloon.IsGrowing: true } => VmState.Growing,
+        { Balloon.IsShrinking: true } => VmState.Shrinking,
+        _ when isShort => VmState.ShortOfMemory,
+        _ when standing.IsInBootHold => VmState.BootHold,
+        _ => VmState.Steady,
+    };
+
+    private void WatchGuest(TimeSpan now)
+    {
+        _guest.Observe(now, _observation, Balloon);
+        _kills.BarUntil(_observation.LendingBarredUntil);
+        Event = null;
+        if (_guest.Figures is not { } figures)
+        {
+            return;
+        }
+
+        (_hasEverHadFigures, _lastHadFiguresAt) = (true, now);
+        if (figures.FromAgent && figures.At != _lastCountedAt && _observation.Report is { } report)
+        {
+            (_lastCountedAt, _lastReportedAt) = (figures.At, now);
+            _boot.NoteUptime(report.At, report.Value.Uptime);
+            Event = figures.Net?.OomKills is { } kills ? _kills.Count(now, kills) : null;
+        }
+    }
+
+    private VmStanding StandingAt(TimeSpan now, VmLimits limits, ByteSize knee)
+    {
+        var (settings, figures) = (_observation.Settings, _guest.Figures);
+        var isInBootHold = now - _boot.BootedAt < settings.BootHold;
+        var hasLongHadNoFigures = now - _lastHadFiguresAt > FiguresExpectedWithin;
+        return new VmStanding(Name, Balloon.Position, Footprint, limits)
+        {
+            Figures = figures,
+            Knee = knee,
+            ReadAt = Balloon.ReadAt,
+            Doubt = Helm.MayHaveInheritedTarget ? limits.Ceiling.Beyond(Balloon.Held) : ByteSize.Zero,
+            Speed = Helm.Speed.PerSecond,
+            IsSpeedMeasured = Helm.Speed.IsMeasured,
+            CanMove = Helm.CanMove,
+            IsOptedOut = settings.OptsOut,
+            IsOutOfReach = settings.OptsOut || (!_observation.CanResize && !isInBootHold && Balloon.IsReachable(now)),
+            IsInBootHold = isInBootHold,
+            IsBeingTakenOver = Helm.IsBeingTakenOver,
+            StopsAt = Helm.Progress.StopsAt(now),
+            IsStuck = Helm.Progress.IsStuck(now, Balloon.Actual),
+            HasFailedToGrow = Helm.Progress.HasFailedToGrow(now),
+            FellSilentWhileShort = _guest.FellSilentWhileShort,
+            AwaitsFirstFigures = !_hasEverHadFigures && !hasLongHadNoFigures,
+            HasLongHadNoFigures = hasLongHadNoFigures,
+            AwaitsAgent = figures is not { FromAgent: true } && now - _lastReportedAt <= FiguresExpectedWithin,
+            HarmHold = Harm.Hold,
+            HasVerdict = Harm.HasVerdict,
+            IsBeingPagedOut = Harm.IsBeingPagedOut(now),
+            Net = new NetFacts(limits, figures)
+            {
+                HasStatedMinimum = settings.Min is not null,
+                StatedSwap = settings.Swap,
+                DeflatesOnOom = _observation.DeflatesOnOom
+                    && (_observation.DriverDeflatesOnOom || figures?.Net is { DeflatesOnOom: true }),
+                BarredFor = _kills.BarredFor(now),
+            },
+        };
+    }
+}

@@ -1,0 +1,17 @@
+using Balancer.Planning.Guard.Nets;
+
+namespace Balancer.Planning.Guard.Moves;
+
+/// <summary>Why a plan gives a VM more than it has, from the most pressing to the least.</summary>
+internal enum Motive
+{
+    Safety,
+    BootHold,
+    Net,
+    FairShare,
+    Hold,
+    Gain,
+    Stall,
+    Margin,
+    Headroom,
+}

@@ -1,0 +1,173 @@
+using Balancer.Curves.Sizes;
+using Balancer.Planning.Control;
+using Balancer.Planning.Guard.Balloons;
+using Balancer.Planning.Guard.Moves;
+using Balancer.Planning.Guard.Nets;
+
+namespace Balancer.Planning.Guard;
+
+/// <summary>
+/// Keeps the promises, whatever a plan asks for. In each round it observes the VMs, sets the bounds within which a
+/// plan may choose, and turns that plan's goals into commands.
+/// </summary>
+internal sealed class PoolGuard
+{
+    /// <summary>Rounds are far closer together than this unless the service itself was held up.</summary>
+    private static readonly TimeSpan LongestGap = TimeSpan.FromSeconds(3);
+
+    /// <summary>Time for readings and reports to come in again after that.</summary>
+    private static readonly TimeSpan CatchesUpWithin = TimeSpan.FromSeconds(2);
+
+    /// <summary>Firmware and a crash kernel keep less than this share of a guest's memory.</summary>
+    private const double NotableMissingShare = 0.05;
+
+    private readonly Allowance _allowance = new();
+    private readonly SafeMoves _moves;
+    private Dictionary<string, GuardedVm> _byName = [];
+    private List<GuardedVm> _vms = [];
+    private ByteSize _released;
+    private TimeSpan? _lastRoundAt;
+    private TimeSpan? _resumedAt;
+
+    public PoolGuard() => _moves = new SafeMoves(_allowance);
+
+    /// <summary>For how long the service was held up before this round. Usually zero.</summary>
+    public TimeSpan Absence { get; private set; }
+
+    /// <summary>What the VMs count at, with targets that may still land.</summary>
+    public ByteSize Committed => _vms.Total(vm => vm.Footprint.Counted);
+
+    /// <returns>One for each VM whose size has been seen. The other methods keep this order.</returns>
+    public List<VmStanding> Observe(TimeSpan now, IReadOnlyList<VmObservation> observations, bool onlyObserve)
+    {
+        Absence = now - _lastRoundAt is { } gap && gap > LongestGap ? gap : TimeSpan.Zero;
+        (_lastRoundAt, _resumedAt) = (now, Absence > TimeSpan.Zero ? now : _resumedAt);
+        (_vms, _released) = (new(observations.Count), ByteSize.Zero);
+        var standings = new List<VmStanding>(observations.Count);
+        foreach (var observation in observations.Select(WithoutAbsurdSizes))
+        {
+            if (Find(now, observation) is not { } vm)
+            {
+                continue;
+            }
+
+            var before = vm.Footprint;
+            var standing = vm.Observe(now, observation, onlyObserve);
+            // A count that falls because the memory went untouched has freed nothing, nor has a shrink of that memory.
+            var released = before.Counted.Beyond(standing.Footprint.Size);
+            _released += standing.Doubt > ByteSize.Zero ? ByteSize.Zero : released;
+            _vms.Add(vm);
+            standings.Add(standing);
+        }
+
+        _byName = _vms.ToDictionary(vm => vm.Name);
+        return standings;
+    }
+
+    /// <param name="isShort">For each VM, whether it is believed to be short. It only orders what is allowed.</param>
+    public PoolBounds Bound(PoolSettings pool, Setaside setaside, List<VmStanding> vms, IReadOnlyList<bool> isShort)
+    {
+        var shared = pool.Size.Beyond(setaside.Reserved);
+        OpenAllowance(shared, vms, setaside.HasUnseenVms);
+        _allowance.IsShortOnlyOfReservations = vms.Total(vm => vm.Footprint.Counted + vm.Doubt) + setaside.Granted
+            <= pool.Size;
+
+        var (limits, shares) = Entitlements.Split(shared, vms);
+        var nets = vms.ConvertAll(vm => vm.Net);
+        var toLend = NetRule.Assess(nets, shares, pool.Backstop, NetRule.TrustToLend);
+        var toStay = NetRule.Assess(nets, shares, pool.Backstop, NetRule.TrustToStay);
+        var shortVms = isShort.Count(one => one);
+        var bounds = new VmBounds[vms.Count];
+        foreach (var (index, vm) in vms.Index())
+        {
+            var loan = _vms[index].Loan;
+            loan.Observe(vm, shares[index], isAnotherShort: shortVms > (isShort[index] ? 1 : 0));
+            var own = Entitlements.Of(vm, limits[index], shares[index], toLend[index], toStay[index].Lowest, loan.IsKept);
+            bounds[index] = own with { IsShort = isShort[index] };
+        }
+
+        var awaitsFigures = vms.Exists(vm => vm.AwaitsFirstFigures);
+        var isHostShort = pool.IsAllTheHostHas && !awaitsFigures;
+        bounds = NetWaiver.Apply(bounds, shared, setaside.Reserved, setaside.Reserved > setaside.Granted, isHostShort);
+        return new PoolBounds(Entitlements.Ration(bounds, _allowance.Budget, awaitsFigures), _allowance.Budget, awaitsFigures)
+        {
+            IsOverdrawn = _allowance.IsOverdrawn,
+        };
+    }
+
+    public Command[] Carry(TimeSpan now, PoolBounds bounds, IReadOnlyList<Goal> goals, bool onlyObserve)
+    {
+        var moves = Move.Within(_vms, bounds, goals);
+        var traded = onlyObserve ? [] : _moves.Apply(now, moves);
+        var withheld = bounds.Vms.Total(vm => vm.Lending?.Withheld ?? ByteSize.Zero);
+        return Array.ConvertAll(
+            moves, move => CommandFor(now, move, onlyObserve, withheld) with { IsTraded = traded.Contains(move.Vm) });
+    }
+
+    private static VmObservation WithoutAbsurdSizes(VmObservation vm) => vm with
+    {
+        Actual = IsVmSize(vm.Actual?.Value) ? vm.Actual : null,
+        FullSize = IsVmSize(vm.FullSize) ? vm.FullSize : null,
+    };
+
+    private static bool IsVmSize(ByteSize? size) => size > ByteSize.Zero && size.Value.IsPlausible();
+
+    private GuardedVm? Find(TimeSpan now, VmObservation observation)
+    {
+        if (!_byName.TryGetValue(observation.Name, out var vm))
+        {
+            return observation.Actual is { } found ? new GuardedVm(now, observation, found) : null;
+        }
+
+        if (Absence > TimeSpan.Zero)
+        {
+            vm.Excuse(Absence);
+        }
+
+        return vm;
+    }
+
+    private void OpenAllowance(ByteSize shared, List<VmStanding> vms, bool hasUnseen)
+    {
+        // A VM that was never seen may hold anything. One that is being taken over will have answered in a moment.
+        var doubt = hasUnseen ? shared : vms.Total(vm => vm.IsBeingTakenOver ? ByteSize.Zero : vm.Doubt);
+        _allowance.Open(shared, Committed, _released, doubt);
+        if (vms.Exists(vm => vm.IsBeingTakenOver))
+        {
+            _allowance.Withhold();
+        }
+    }
+
+    private Command CommandFor(TimeSpan now, Move move, bool onlyObserve, ByteSize withheld)
+    {
+        var (vm, bounds, balloon) = (move.Vm, move.Bounds, move.Balloon);
+        var state = vm.StateAt(now, bounds.Vm, bounds.IsShort);
+        var reason = state switch
+        {
+            _ when onlyObserve => Reasons.ForObserver(move),
+            VmState.ShortOfMemory when balloon.IsConfirmed =>
+                Reasons.ForShortage(move, withheld - (bounds.Lending?.Withheld ?? ByteSize.Zero)),
+            _ => vm.Helm.Reason,
+        };
+        var lent = bounds.FairShare.Beyond(balloon.Actual.AtMost(balloon.Target));
+        if (lent > BalloonLedger.Tolerance)
+        {
+            vm.NoteLoan(bounds.FairShare);
+        }
+
+        var isCatchingUp = now - _resumedAt < CatchesUpWithin;
+        return new Command(state, onlyObserve ? move.Goal.Size : balloon.Target, reason)
+        {
+            Send = vm.Helm.TakeSend(now),
+            Notice = balloon.Actual.Beyond(balloon.Target.AtMost(vm.Notice.TargetAt(now) ?? balloon.Target)),
+            Lent = lent > BalloonLedger.Tolerance ? lent : ByteSize.Zero,
+            MissingInGuest = vm.Missing > bounds.Limits.Full * NotableMissingShare ? vm.Missing : null,
+            Event = vm.Event,
+            Warnings = [.. Warnings.OfVm(move, isCatchingUp && state == VmState.Unreachable ? null : state, onlyObserve)],
+        };
+    }
+}
+
+/// <summary>What is not for the VMs whose sizes are known.</summary>
+/// <param name="Reserved">For reservations, whether granted or being met.</param>
+internal readonly record struct Setaside(ByteSize Reserved, ByteSize Granted, bool HasUnseenVms);

@@ -1,0 +1,132 @@
+using Balancer.Curves.Sizes;
+using Balancer.Planning.Guard.Moves;
+
+namespace Balancer.Planning.Guard;
+
+/// <summary>Takes one step towards the goals: growth out of what was seen released, and shrinks to pay for it.</summary>
+internal sealed class SafeMoves(Allowance allowance)
+{
+    /// <summary>The smallest change that is worth a move, as a share of the VM's size, while a VM is short.</summary>
+    public const double PressingDeadband = 0.005;
+
+    /// <summary>The same for a move that only spreads headroom.</summary>
+    private const double IdleDeadband = 0.03;
+
+    /// <summary>The least step, as a share of its size, of a donor whose memory must go however it fares.</summary>
+    private const double DecidedStep = 0.1;
+
+    private readonly DiskPace _pace = new();
+
+    /// <returns>The VMs that were knowingly slowed.</returns>
+    public HashSet<GuardedVm> Apply(TimeSpan now, IEnumerable<Move> all)
+    {
+        var moves = all.Where(move => move.Bounds.Vm.CanMove).OrderBy(move => move.Goal.Motive).ToList();
+        Move? waiting = null;
+        foreach (var move in moves.Where(move => move.Goal.Size > move.Balloon.Target))
+        {
+            Grow(now, move);
+            waiting ??= IsWaiting(move) ? move : null;
+        }
+
+        // In an overdraft the host is at risk, which comes before any guest's disk.
+        var bystanders = moves.Where(move => move.Bounds.Vm.Figures is { IsStalling: true } && !IsWaiting(move));
+        _pace.Open(now, allowance.IsOverdrawn ? [] : bystanders.Select(move => (move.Balloon, move.Vm.Disks)));
+        HashSet<GuardedVm> traded = [];
+        foreach (var move in moves.Where(move => move.Goal.Size < move.Balloon.Target))
+        {
+            if (Shrink(now, move, waiting) && waiting is not null && move.Goal.IsTrade)
+            {
+                traded.Add(move.Vm);
+            }
+        }
+
+        return traded;
+    }
+
+    private static bool IsWaiting(Move move) =>
+        move.Goal.IsPressing && move.Goal.Size - move.Balloon.Target >= SmallestMove(move, PressingDeadband);
+
+    private static bool IsWorthMoving(Move move, ByteSize size, double deadband) =>
+        size.DistanceTo(move.Balloon.Target) >= SmallestMove(move, deadband);
+
+    private static ByteSize SmallestMove(Move move, double deadband) =>
+        (move.Balloon.Target * deadband).AtLeast(SizeArithmetic.Grain);
+
+    private void Grow(TimeSpan now, Move move)
+    {
+        var (balloon, bounds, goal) = (move.Balloon, move.Bounds, move.Goal);
+        var isInDanger = goal.Motive == Motive.Safety || (goal.IsPressing && bounds.IsShort);
+        var affordable = (balloon.Held + allowance.AvailableTo(isInDanger)).RoundedDown().AtLeast(balloon.Held);
+        var target = goal.Size.AtMost(affordable);
+        var isOwed = bounds.Motive is Motive.Safety or Motive.Net || target == bounds.Most;
+        var isWorthIt = goal.IsPressing
+            ? IsWorthMoving(move, goal.Size, PressingDeadband)
+            : IsWorthMoving(move, target, IdleDeadband);
+        if (target > balloon.Target && (isOwed || isWorthIt))
+        {
+            allowance.Spend(target.Beyond(balloon.Held));
+            move.Vm.Helm.Move(now, target, Reasons.ForGrowth(move, target));
+        }
+    }
+
+    /// <returns>Whether it got a new target.</returns>
+    private bool Shrink(TimeSpan now, Move move, Move? waiting)
+    {
+        var (vm, balloon) = (move.Vm, move.Balloon);
+        if (move.Bounds.Vm.Figures is not { } figures || NextTarget(move, waiting) is not { } target)
+        {
+            return false;
+        }
+
+        var isOwedNotice = target < balloon.Target && figures.Elastic > ByteSize.Zero;
+        if (isOwedNotice && !vm.Notice.Give(now, target) && !allowance.IsOverdrawn)
+        {
+            return false;
+        }
+
+        target = _pace.Admit(now, balloon, vm.Disks, figures.InUse, target);
+        if (target >= balloon.Target)
+        {
+            return false;
+        }
+
+        if (waiting is not null && move.Goal.IsTrade)
+        {
+            vm.Harm.NoteTrade(now);
+        }
+        else
+        {
+            vm.Harm.NoteShrink(now, figures, balloon.Target, target);
+        }
+
+        vm.Helm.Move(now, target, Reasons.ForShrink(move, target, allowance, waiting));
+        return true;
+    }
+
+    /// <summary>Null if there is no call for one.</summary>
+    private ByteSize? NextTarget(Move move, Move? waiting)
+    {
+        var (balloon, bounds, goal) = (move.Balloon, move.Bounds, move.Goal);
+        // What is a trifle to a large donor can be all that a small VM lacks of its guarantee.
+        var isDebt = waiting is { Goal.Motive: <= Motive.FairShare }
+            && balloon.Target - goal.Size >= SmallestMove(waiting, PressingDeadband);
+        var isOwed = isDebt || allowance.IsOverdrawn || balloon.Target > bounds.Limits.Max;
+        var hasFarToGo = balloon.Target < balloon.Waypoint;
+        if (hasFarToGo || !(isOwed || IsWorthMoving(move, goal.Size, waiting is null ? IdleDeadband : PressingDeadband)))
+        {
+            return null;
+        }
+
+        var isRecall = isDebt
+            && waiting is { Bounds.IsShort: true } or { Goal.Motive: Motive.Safety or Motive.Net }
+            && balloon.Target > bounds.FairShare;
+        var isDecided = allowance.IsOverdrawn || isRecall || (waiting is not null && goal.IsTrade);
+        var lowest = isOwed || waiting is not null ? goal.AwaitedStep : goal.UnhurriedStep;
+        if (isDecided && !balloon.IsShrinking)
+        {
+            lowest = lowest.AtMost(balloon.Actual.AtMost(balloon.Target) * (1 - DecidedStep));
+        }
+
+        return goal.Size.AtLeast(lowest.RoundedDown());
+    }
+}
