@@ -145,7 +145,7 @@ internal sealed class PoolGuard
         var reason = state switch
         {
             _ when onlyObserve => Reasons.ForObserver(move),
-            VmState.ShortOfMemory when balloon.IsConfirmed =>
+            VmState.ShortOfMemory when balloon.IsConfirmed && bounds.Vm.Figures is { IsStalling: true } =>
                 Reasons.ForShortage(move, withheld - (bounds.Lending?.Withheld ?? ByteSize.Zero)),
             _ => vm.Helm.Reason,
         };

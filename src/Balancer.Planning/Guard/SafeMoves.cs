@@ -24,6 +24,12 @@ internal sealed class SafeMoves(Allowance allowance)
         Move? waiting = null;
         foreach (var move in moves.Where(move => move.Goal.Size > move.Balloon.Target))
         {
+            // A donor goes on while its memory is awaited, even if the plan now counts on quicker ones.
+            if (IsAwaited(waiting) && move is { Goal.Motive: Motive.Headroom, Balloon.IsShrinking: true })
+            {
+                continue;
+            }
+
             Grow(now, move);
             waiting ??= IsWaiting(move) ? move : null;
         }
@@ -51,6 +57,8 @@ internal sealed class SafeMoves(Allowance allowance)
 
     private static ByteSize SmallestMove(Move move, double deadband) =>
         (move.Balloon.Target * deadband).AtLeast(SizeArithmetic.Grain);
+
+    private bool IsAwaited(Move? waiting) => waiting is not null || allowance.IsOverdrawn;
 
     private void Grow(TimeSpan now, Move move)
     {

@@ -1,4 +1,5 @@
 using Balancer.Curves.Sizes;
+using Balancer.Planning.Guard;
 using Balancer.Planning.Guard.Moves;
 using Balancer.Planning.Guard.Shares;
 using Balancer.Planning.Plans.Optimising;
@@ -44,13 +45,28 @@ internal sealed class Planner
     private void Serve(Func<Claim, ByteSize> level, Motive motive) =>
         _sizes.Serve(vm => level(_claims[vm]).AtMost(_claims[vm].Most), vm => NoteMotive(vm, motive));
 
-    /// <summary>Says whose idle memory goes last. Speed matters only while a need or the pool waits.</summary>
+    /// <summary>Says whose idle memory goes last. Speed matters only while a VM or the pool waits.</summary>
     private void ChooseDonors(ByteSize budget)
     {
-        var isAwaited = _claims.Select((claim, vm) => claim.Actual.AtLeast(_sizes[vm])).Total(size => size) > budget;
+        var isAwaited = Enumerable.Range(0, _claims.Count).Total(HeldOrWaitedFor) > budget;
         Serve(claim => isAwaited ? claim.OutOfTime : ByteSize.Zero, Motive.Headroom);
         Serve(claim => claim.Unprotected, Motive.Headroom);
         Serve(claim => isAwaited ? claim.Lagging : ByteSize.Zero, Motive.Headroom);
+    }
+
+    private void KeepReserve(ByteSize budget)
+    {
+        if (_claims.Total(claim => claim.Most) > budget)
+        {
+            _sizes.SetAside(budget * BurstReserve);
+        }
+    }
+
+    private ByteSize HeldOrWaitedFor(int vm)
+    {
+        var held = _claims[vm].Actual.AtLeast(_claims[vm].Least.AtMost(_claims[vm].Current));
+        var isPressing = _motives[vm] <= Motive.Stall || _claims[vm].Least > held;
+        return isPressing && _sizes[vm] > held * (1 + SafeMoves.PressingDeadband) ? _sizes[vm] : held;
     }
 
     private void ServeCurves()
@@ -61,14 +77,6 @@ internal sealed class Planner
             var upToKnee = choices[vm].Cost.AtMost(_claims[vm].Knee.RoundedUp().Beyond(_sizes[vm]));
             Give(vm, upToKnee, Motive.Gain);
             Give(vm, choices[vm].Cost - upToKnee, Motive.Margin);
-        }
-    }
-
-    private void KeepReserve(ByteSize budget)
-    {
-        if (_claims.Total(claim => claim.Most) > budget)
-        {
-            _sizes.SetAside(budget * BurstReserve);
         }
     }
 

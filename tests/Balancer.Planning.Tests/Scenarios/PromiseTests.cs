@@ -84,7 +84,7 @@ public class PromiseTests
         var host = new ModelHost(2100, failing, _idle, _starved);
 
         Assert.True(host.RunUntil(() => _starved.Size >= 850, 15));
-        Assert.True(host.RunUntil(() => failing.WasEver(failure), 15));
+        Assert.True(host.RunUntil(() => failing.WasEver(failure), 5));
     }
 
     [Fact]
