@@ -3,6 +3,7 @@ using Balancer.Host.Serving;
 using Balancer.Planning.Forecasts;
 using Balancer.Planning.Reservations;
 using Balancer.V1;
+using Google.Protobuf.WellKnownTypes;
 
 namespace Balancer.Host.Api;
 
@@ -35,6 +36,11 @@ internal static class AdmitReply
             },
         };
         Fields.IfKnown(size <= admission.Most ? Admission.CostOf(payers) : default(double?), cost => reply.Cost = cost);
+        if (admission.WaitFor(size) is { } wait)
+        {
+            (reply.Wait, reply.WaitIsMeasured) = (wait.Time.ToDuration(), wait.IsMeasured);
+        }
+
         return reply;
     }
 
@@ -45,6 +51,7 @@ internal static class AdmitReply
             Vm = payer.Name,
             GivesBytes = (ulong)payer.Gives.Bytes,
             KeepsBytes = (ulong)payer.Keeps.Bytes,
+            LeftWithNoNet = payer.IsLeftWithNoNet,
         };
         Fields.IfKnown(payer.Slowdown, slowdown => message.Slowdown = slowdown);
         return message;

@@ -42,12 +42,15 @@ internal sealed partial class ControlService(
     public override Task<WhatIfResponse> WhatIf(WhatIfRequest request, ServerCallContext context) =>
         Task.FromResult(WhatIfReply.From(Pool, request));
 
-    public override Task<DiagnoseResponse> Diagnose(DiagnoseRequest request, ServerCallContext context)
+    public override async Task<DiagnoseResponse> Diagnose(DiagnoseRequest request, ServerCallContext context)
     {
+        var stateProblem = await state.SaveNowAsync(context.CancellationToken);
         var pool = Pool;
         var reply = new DiagnoseResponse();
         var hostMemory = pool.Outlook.Host?.Usable ?? HostMemory.ReadTotal();
         reply.HostChecks.Add(HostChecks.Of(pool, hostMemory, recorder.Snapshots.IsStalled));
+        reply.HostChecks.Add(HostChecks.State(stateProblem));
+        reply.HostChecks.Add(HugePageCheck.Of(pool));
         var local = pool.Vms.Where(vm => vm.Process is not null);
         var users = local.Select(vm => new DiskUser(vm.Name, vm.Facts.Observation.Settings.Shares, vm.Process!));
         reply.HostChecks.Add(DiskChecks.Of(users, new HostSensors().Disks));
@@ -57,7 +60,7 @@ internal sealed partial class ControlService(
             reply.Vms.Add(new VmDiagnosis { Name = vm.Name, Checks = { checks } });
         }
 
-        return Task.FromResult(reply);
+        return reply;
     }
 
     public override Task<AdmitResponse> Admit(AdmitRequest request, ServerCallContext context) =>
@@ -83,11 +86,11 @@ internal sealed partial class ControlService(
     public override Task<PoolSettings> UpdatePool(UpdatePoolRequest request, ServerCallContext context) =>
         ChangeAsync(request, () => _settings.UpdatePool(request), context);
 
-    public override Task<PauseResponse> Pause(PauseRequest request, ServerCallContext context) =>
-        ChangeAsync(request, _settings.Pause, context);
+    public override async Task<PauseResponse> Pause(PauseRequest request, ServerCallContext context) =>
+        new() { NotSaved = await SetPausedAsync(isPaused: true, request, context) };
 
-    public override Task<ResumeResponse> Resume(ResumeRequest request, ServerCallContext context) =>
-        ChangeAsync(request, _settings.Resume, context);
+    public override async Task<ResumeResponse> Resume(ResumeRequest request, ServerCallContext context) =>
+        new() { NotSaved = await SetPausedAsync(isPaused: false, request, context) };
 
     public override Task<AddVmResponse> AddVm(AddVmRequest request, ServerCallContext context) =>
         ChangeListAsync(request, () => _settings.AddVm(request), context);
@@ -120,6 +123,16 @@ internal sealed partial class ControlService(
     public override Task<Reservation> ReleaseReservation(
         ReleaseReservationRequest request, ServerCallContext context) =>
         ChangeAsync(request, () => _reservations.Release(request.Id), context);
+
+    /// <returns>Why a restart would undo it, or nothing.</returns>
+    private async Task<string> SetPausedAsync(bool isPaused, IMessage request, ServerCallContext context)
+    {
+        state.Settings.SetPaused(isPaused);
+        LogChange(context.Method, request);
+        var problem = await state.SaveNowAsync(context.CancellationToken);
+        await CatchUpAsync(context);
+        return state.Settings.IsPauseSaved ? "" : problem ?? "";
+    }
 
     /// <summary>The roster follows the stored list in a round of its own.</summary>
     private async Task<T> ChangeListAsync<T>(IMessage request, Func<T> change, ServerCallContext context)

@@ -30,6 +30,7 @@ internal static class DecisionsReply
             ToBytes = (ulong)decision.To.Bytes,
             Reason = decision.Reason,
             OnlyPlanned = decision.IsOnlyPlanned,
+            Event = decision.IsEvent,
         });
         return new() { Decisions = { page }, NextPageToken = found.Count > size ? $"{found[size - 1].Id}" : "" };
     }

@@ -23,7 +23,11 @@ internal sealed class ReservationCalls(ReservationStore store, ReservationKeeper
     public Reservation Create(CreateReservationRequest request)
     {
         var size = Fields.Size("size_bytes", request.SizeBytes);
-        var ttl = Fields.Time("ttl", request.Ttl, ShortestTtl, Quantities.LongestDuration) ?? DefaultTtl;
+        var hold = Fields.Time("hold", request.Hold, ShortestTtl, Quantities.LongestDuration);
+
+        // A wait needs no short limit, since a reservation that stops advancing fails.
+        var ttl = Fields.Time("ttl", request.Ttl, ShortestTtl, Quantities.LongestDuration)
+            ?? (hold is null ? DefaultTtl : Quantities.LongestDuration);
         var key = request.IdempotencyKey.Length > 0 ? Fields.Name("idempotency_key", request.IdempotencyKey) : null;
         var vm = request.Vm.Length > 0 ? Fields.Name("vm", request.Vm) : null;
         if (key is not null && store.Current.FirstOrDefault(one => one.Key == key) is { } earlier)
@@ -40,7 +44,7 @@ internal sealed class ReservationCalls(ReservationStore store, ReservationKeeper
         }
 
         var (id, now) = (RandomNumberGenerator.GetHexString(IdLength, lowercase: true), time.GetUtcNow());
-        store.Save(new StoredReservation(id, size, now, now + ttl) { Key = key, Vm = vm });
+        store.Save(new StoredReservation(id, size, now, now + ttl) { Key = key, Vm = vm, Hold = hold });
         return Get(id);
     }
 
@@ -99,6 +103,7 @@ internal sealed class ReservationCalls(ReservationStore store, ReservationKeeper
         IdempotencyKey = reservation.Key ?? "",
         CreateTime = reservation.CreatedAt.ToTimestamp(),
         ExpireTime = reservation.ExpiresAt.ToTimestamp(),
+        Hold = reservation.Hold?.ToDuration(),
     };
 
     private StoredReservation Find(string id) => store.Find(id) is { } stored

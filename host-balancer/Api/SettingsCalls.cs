@@ -21,7 +21,14 @@ internal sealed class SettingsCalls(LiveConfig file, SettingsStore store, Snapsh
             throw Refusal.NoSuchVm(request.Vm, names);
         }
 
-        store.ChangeVm(request.Vm, stored => SettingsMessages.Updated(stored, request));
+        var settings = SettingsMessages.Updated(store.Current.Vms.GetValueOrDefault(request.Vm, new()), request);
+        var full = snapshots.Latest.Vms.FirstOrDefault(vm => vm.Name == request.Vm)?.Facts.Observation.FullSize;
+        if (UnitSlip.InLimit(settings, full) is { } slip)
+        {
+            throw Refusal.BadField(settings.Pin is null ? "max_bytes" : "pin_bytes", slip);
+        }
+
+        store.ChangeVm(request.Vm, _ => settings);
         return SettingsMessages.From(store.Current.Vms.GetValueOrDefault(request.Vm, new()));
     }
 
@@ -29,27 +36,15 @@ internal sealed class SettingsCalls(LiveConfig file, SettingsStore store, Snapsh
     {
         var stored = store.Current;
         var message = Fields.Update(SettingsMessages.From(stored.Pool), request.Settings ?? new(), request.UpdateMask);
-        var pool = SettingsMessages.Read(message, stored.Pool.IsPaused);
+        var pool = SettingsMessages.Read(message);
         if (pool.Size != stored.Pool.Size
             && PoolFloor.Objection(snapshots.Latest, stored with { Pool = pool }, file.Current) is { } objection)
         {
             throw Refusal.BadField("size_bytes", objection);
         }
 
-        store.ChangePool(_ => pool);
+        store.ChangePool(now => pool with { IsPaused = now.IsPaused });
         return SettingsMessages.From(store.Current.Pool);
-    }
-
-    public PauseResponse Pause()
-    {
-        store.ChangePool(pool => pool with { IsPaused = true });
-        return new PauseResponse();
-    }
-
-    public ResumeResponse Resume()
-    {
-        store.ChangePool(pool => pool with { IsPaused = false });
-        return new ResumeResponse();
     }
 
     public AddVmResponse AddVm(AddVmRequest request)

@@ -47,11 +47,11 @@ internal static class SettingsMessages
         return message;
     }
 
-    public static StoredPool Read(PoolSettings message, bool isPaused)
+    public static StoredPool Read(PoolSettings message)
     {
         double? slowdown = message.HasMaxSlowdown ? Share("max_slowdown", message.MaxSlowdown) : null;
         var size = message.HasSizeBytes ? Size("size_bytes", message.SizeBytes) : default(ByteSize?);
-        return new StoredPool(size, slowdown == 1 ? StoredPool.NoLimit : slowdown, isPaused);
+        return new StoredPool(size, slowdown == 1 ? StoredPool.NoLimit : slowdown);
     }
 
     private static StatedSettings Read(VmSettings message)

@@ -41,6 +41,8 @@ internal static class StatusReply
             Host = HostOf(pool.Outlook),
             Version = Release.Version,
             Mode = pool.IsConfiguredToObserve ? "observe" : "balance",
+            CountsHeldMemory = pool.Outlook.CountsHeldMemory,
+            BackstopBytes = (ulong)pool.Outlook.Backstop.Bytes,
             Paused = pool.IsPaused,
             ReservedBytes = (ulong)pool.Round.Reserved.Bytes,
             OverdraftBytes = (ulong)pool.Round.Overdraft.Bytes,
@@ -70,6 +72,9 @@ internal static class StatusReply
             HugePagesBytes = (ulong)host.HugePages.Bytes,
             ZfsCacheCountsAsFree = outlook.CountsZfsCacheAsFree,
             UnderPressure = outlook.IsHostUnderPressure,
+            HugePageHoleBytes = (ulong)host.HugePageHoles.Bytes,
+            MergedBytes = (ulong)host.Merged.Bytes,
+            SwapFreeBytes = (ulong)host.SwapFree.Bytes,
         };
         IfKnown(host.ZfsCache, bytes => status.ZfsCacheBytes = bytes);
         IfKnown(host.Limit?.Size, bytes => status.CgroupLimitBytes = bytes);
@@ -78,7 +83,7 @@ internal static class StatusReply
 
     public static VmStatus StatusOf(VmSnapshot vm)
     {
-        string?[] problems = [vm.BalloonProblem, vm.ProcessProblem, vm.StateProblem, vm.AgentProblem];
+        string?[] problems = [vm.BalloonProblem, vm.ProcessProblem, vm.StateProblem, vm.SizeProblem, vm.AgentProblem];
         var status = new VmStatus
         {
             Name = vm.Name,
@@ -93,12 +98,16 @@ internal static class StatusReply
                 var reading => JsonNamingPolicy.KebabCaseLower.ConvertName($"{reading.Steering}"),
             },
             Settings = SettingsMessages.From(vm.Facts.Config.Settings),
+            Lending = LendingReply.From(vm),
+            OomKills = (ulong)vm.Facts.OomKills,
+            UntouchedBytes = (ulong)vm.Facts.Observation.Untouched.Bytes,
         };
         IfKnown(vm.Actual, bytes => status.ActualBytes = bytes);
         IfKnown(vm.Decision.Target, bytes => status.TargetBytes = bytes);
         IfKnown(vm.Facts.Observation.FullSize, bytes => status.FullBytes = bytes);
         IfKnown(vm.Decision.FairShare, bytes => status.FairShareBytes = bytes);
         IfKnown(vm.Decision.Floor, bytes => status.FloorBytes = bytes);
+        IfKnown(vm.Decision.MissingInGuest, bytes => status.MissingInGuestBytes = bytes);
         IfKnown(vm.Process?.Resident, bytes => status.ResidentBytes = bytes);
         IfKnown(vm.Process?.Unreleased, bytes => status.UnreleasedBytes = bytes);
         if (vm.CurrentReport is { } report)

@@ -1,4 +1,5 @@
 using System.CommandLine;
+using Balancer.Curves.Sizes;
 using Balancer.Host.Commands;
 using Balancer.V1;
 using Spectre.Console;
@@ -24,7 +25,7 @@ internal static class AdmitCommand
             reply => reply.Fits ? ExitCode.Done : ExitCode.Failed);
     }
 
-    private static void Show(IAnsiConsole console, AdmitResponse reply)
+    public static void Show(IAnsiConsole console, AdmitResponse reply)
     {
         console.Line($"{(reply.Fits ? "Yes" : "No")}. {reply.Reason}");
         console.Line(
@@ -33,6 +34,20 @@ internal static class AdmitCommand
         if (reply.Payers.Count == 0)
         {
             return;
+        }
+
+        if (reply.Wait?.ToTimeSpan() is { } wait && wait > TimeSpan.Zero)
+        {
+            var basis = reply.WaitIsMeasured ? "" : ", at an assumed speed for balloons that have never been shrunk";
+            var time = wait < TimeSpan.FromSeconds(1) ? "under 1 s" : $"about {Quantities.Roughly(wait)}";
+            console.Line($"Freeing it would take {time}{basis}.");
+        }
+
+        if (reply.Payers.Where(payer => payer.LeftWithNoNet).Select(payer => payer.Vm).ToList() is [_, ..] exposed)
+        {
+            console.Line(
+                $"Left with no net, so that a sudden allocation could kill a process: {string.Join(", ", exposed)}.",
+                Attention);
         }
 
         var table = NewTable(["VM"], ["Gives", "Keeps", "Slowdown"]);

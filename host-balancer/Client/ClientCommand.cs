@@ -14,11 +14,14 @@ namespace Balancer.Host.Client;
 /// <summary>What every client command shares: finding the service, credentials, --json and errors.</summary>
 internal static class ClientCommand
 {
+    /// <summary>Without it, a path with a colon would look like an address. A pipe's name has its own.</summary>
+    private static readonly string SchemeOfSocket = OperatingSystem.IsWindows() ? "" : "unix:";
+
     private static readonly Option<string> Host = new("--host")
     {
-        Description = "The service, as unix:PATH, pipe:NAME or https://HOST:PORT. Also VMBAL_HOST.",
+        Description = "The service, as unix:PATH, pipe:NAME or https://HOST:PORT. Also VMBAL_HOST. "
+            + "By default the configuration's api.socket.",
         HelpName = "ADDRESS",
-        DefaultValueFactory = _ => Variable("VMBAL_HOST") ?? HostConfig.DefaultApiSocket,
     };
 
     private static readonly Option<string> TokenFile = new("--token-file")
@@ -53,7 +56,7 @@ internal static class ClientCommand
     /// <param name="converse">Makes any calls, and gives the exit status.</param>
     public static Command Talking(this Command command, Func<Conversation, Task<int>> converse)
     {
-        Array.ForEach<Option>([Json, Host, TokenFile, CaFile], command.Add);
+        Array.ForEach<Option>([Json, Host, ConfigLocation.Option, TokenFile, CaFile], command.Add);
         command.SetAction((parsed, cancellation) => TalkAsync(parsed, converse, cancellation));
         return command;
     }
@@ -61,7 +64,7 @@ internal static class ClientCommand
     public static async Task<T> TalkAsync<T>(
         ParseResult parsed, Func<Conversation, Task<T>> converse, CancellationToken cancellation)
     {
-        var address = ServiceAddress.Parse(parsed.GetRequiredValue(Host));
+        var address = ServiceAddress.Parse(HostOf(parsed));
         var isRemote = address.Url is not null;
         using var channel = address.OpenChannel(isRemote ? Trusted(parsed) : null);
         Metadata? headers = isRemote && Token(parsed) is { } token ? [new("authorization", $"Bearer {token}")] : null;
@@ -75,6 +78,34 @@ internal static class ClientCommand
             cancellation.ThrowIfCancellationRequested();
             var exitCode = failure.StatusCode == StatusCode.InvalidArgument ? ExitCode.BadUsage : ExitCode.Failed;
             throw new CommandException(address.Explain(failure), exitCode);
+        }
+    }
+
+    private static string HostOf(ParseResult parsed)
+    {
+        if (parsed.GetValue(Host) is { } host)
+        {
+            return host;
+        }
+
+        if (parsed.GetValue(ConfigLocation.Option) is { } file)
+        {
+            return $"{SchemeOfSocket}{ConfigFile.LoadApiSocket(file)}";
+        }
+
+        return Variable("VMBAL_HOST") ?? $"{SchemeOfSocket}{FoundSocket(parsed)}";
+    }
+
+    /// <summary>A user who may use the socket need not be able to read the file.</summary>
+    private static string FoundSocket(ParseResult parsed)
+    {
+        try
+        {
+            return ConfigFile.LoadApiSocket(ConfigLocation.Find(parsed));
+        }
+        catch (CommandException)
+        {
+            return HostConfig.DefaultApiSocket;
         }
     }
 

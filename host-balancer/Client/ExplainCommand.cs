@@ -41,6 +41,7 @@ internal static class ExplainCommand
             (vm.NeedsBytes, "needs"),
             (status.FairShareBytes, "fair share"),
             (status.FloorBytes, "floor"),
+            (status.Lending?.LowestBytes ?? 0, "end of net"),
             (vm.MinBytes, "min"),
             (vm.MaxBytes, "max"),
             .. Enumerable.Range(1, Steps).Select(step => (top / Steps * (ulong)step, "")),
@@ -119,6 +120,17 @@ internal static class ExplainCommand
         figures.AddTexts("Resized by", status.Steering.Length > 0 ? status.Steering : Unknown);
         figures.AddTexts("Fair share", Size(status.HasFairShareBytes, status.FairShareBytes));
         figures.AddTexts("Floor", Size(status.HasFloorBytes, status.FloorBytes));
+        if (status.UntouchedBytes > 0)
+        {
+            figures.AddTexts("Untouched", $"{Size(status.UntouchedBytes)}, which does not count against the pool");
+        }
+
+        if (status.Lending is { } lending)
+        {
+            figures.AddTexts("Lends", $"{Size(lending.LentBytes)}, and may go down to {Size(lending.LowestBytes)}");
+            figures.AddTexts("Safety net", $"{lending.Reason} {lending.Unlock}".TrimEnd());
+        }
+
         if (vm.Curve.Count > 0)
         {
             var age = Quantities.Roughly(vm.CurveAge.ToTimeSpan());

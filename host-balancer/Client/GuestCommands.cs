@@ -29,7 +29,7 @@ internal static class GuestCommands
         var name = Inputs.Vm();
         return new Command("remove", "Take a plain QEMU guest out of the pool.") { name }.Calling(
             (client, parsed, options) => client.RemoveVmAsync(new() { Vm = parsed.GetRequiredValue(name) }, options),
-            (console, _) => console.Line("Removed. Its memory now counts as free, even if it still runs."));
+            (console, _) => console.Line("Removed. If it still runs, it is left alone and counts until it stops."));
     }
 
     private static string SocketPath(string text) => ConfigValues.SocketPath(text, Environment.CurrentDirectory);

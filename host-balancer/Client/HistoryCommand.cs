@@ -16,7 +16,7 @@ internal static class HistoryCommand
             DefaultValueFactory = _ => 20,
         };
         var page = new Option<string>("--page") { Description = "Go on from an earlier page.", HelpName = "TOKEN" };
-        return new Command("history", "List the latest moves with their reasons.") { vm, limit, page }.Calling(
+        return new Command("history", "List the latest moves and OOM kills.") { vm, limit, page }.Calling(
             (client, parsed, options) => client.ListDecisionsAsync(
                 new ListDecisionsRequest
                 {
@@ -39,7 +39,10 @@ internal static class HistoryCommand
         var table = new Grid().AddColumn(new GridColumn { NoWrap = true }).AddColumns(2);
         foreach (var decision in reply.Decisions)
         {
-            table.AddTexts($"{decision.Time.ToDateTime().ToLocalTime():MM-dd HH:mm:ss}", decision.Vm, decision.Reason);
+            table.AddRow(
+                Screen.Cell($"{decision.Time.ToDateTime().ToLocalTime():MM-dd HH:mm:ss}"),
+                Screen.Cell(decision.Vm),
+                Screen.Cell(decision.Reason, decision.Event ? Screen.Attention : Style.Plain));
         }
 
         console.Write(table);

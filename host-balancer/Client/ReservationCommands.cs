@@ -1,5 +1,6 @@
 using System.CommandLine;
 using System.Text.Json;
+using Balancer.Curves.Sizes;
 using Balancer.Host.Commands;
 using Balancer.V1;
 using Spectre.Console;
@@ -14,17 +15,24 @@ internal static class ReservationCommands
     public static Command Reserve()
     {
         var size = Inputs.Size("How much to free and hold.");
-        var ttl = Inputs.Option("--ttl", "TIME", "How long it lasts; by default 5m.", Inputs.Duration);
+        var ttl = Inputs.Option("--ttl", "TIME", "How long it lasts from now; by default 5m.", Inputs.Duration);
+        var hold = Inputs.Option(
+            "--hold", "TIME", "How long it lasts from its grant. --ttl then limits only the wait.", Inputs.Duration);
         var vm = new Option<string>("--vm") { Description = "The VM that takes it over.", HelpName = "NAME" };
         var key = new Option<string>("--key") { Description = "A repeat makes no second one.", HelpName = "TEXT" };
         var noWait = new Option<bool>("--no-wait") { Description = "Return before the memory is free." };
-        return new Command("reserve", "Free memory for a new VM, and hold it.") { size, ttl, vm, key, noWait }.Talking(
+        var command = new Command("reserve", "Free memory for a new VM, and hold it.")
+        {
+            size, ttl, hold, vm, key, noWait,
+        };
+        return command.Talking(
             async talk =>
             {
                 var request = new CreateReservationRequest
                 {
                     SizeBytes = talk.Parsed.GetValue(size),
                     Ttl = talk.Parsed.GetValue(ttl),
+                    Hold = talk.Parsed.GetValue(hold),
                     Vm = talk.Parsed.GetValue(vm) ?? "",
                     IdempotencyKey = talk.Parsed.GetValue(key) ?? "",
                 };
@@ -97,17 +105,25 @@ internal static class ReservationCommands
     private static string StateOf(Reservation reservation) =>
         JsonNamingPolicy.KebabCaseLower.ConvertName($"{reservation.State}");
 
-    private static string EndOf(Reservation reservation) =>
-        reservation.State is ReservationState.Pending or ReservationState.Granted
-            ? $"{reservation.ExpireTime.ToDateTime().ToLocalTime():HH:mm:ss}"
-            : Unknown;
+    private static string EndOf(Reservation reservation) => reservation switch
+    {
+        { State: ReservationState.Pending, Hold: { } hold } => $"{Quantities.Roughly(hold.ToTimeSpan())} after grant",
+        { State: ReservationState.Pending or ReservationState.Granted } =>
+            $"{reservation.ExpireTime.ToDateTime().ToLocalTime():HH:mm:ss}",
+        _ => Unknown,
+    };
 
     private static string Describe(Reservation reservation) =>
         $"Reservation {reservation.Id}: {StateOf(reservation)}. {reservation.Reason}";
 
     private static void Show(IAnsiConsole console, Reservation reservation)
     {
-        var until = EndOf(reservation) is var end and not Unknown ? $" It ends at {end}." : "";
+        var until = (EndOf(reservation), reservation) switch
+        {
+            (Unknown, _) => "",
+            (var end, { State: ReservationState.Pending, Hold: not null }) => $" It ends {end}.",
+            (var end, _) => $" It ends at {end}.",
+        };
         console.Line(Describe(reservation) + until);
     }
 

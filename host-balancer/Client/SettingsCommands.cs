@@ -58,10 +58,14 @@ internal static class SettingsCommands
 
     public static Command Pause() => new Command("pause", "Send no target until resumed.").Calling(
         (client, _, options) => client.PauseAsync(new(), options),
-        (console, _) => console.Line("Paused, also across restarts. The VMs keep their last targets."));
+        (console, reply) => console.Line(reply.NotSaved == ""
+            ? "Paused, also across restarts. The VMs stay at their sizes."
+            : $"Paused, but that will not survive a restart. {reply.NotSaved}"));
 
     public static Command Resume() => new Command("resume", "End a pause.").Calling(
-        (client, _, options) => client.ResumeAsync(new(), options), (console, _) => console.Line("Resumed."));
+        (client, _, options) => client.ResumeAsync(new(), options),
+        (console, reply) => console.Line(
+            reply.NotSaved == "" ? "Resumed." : $"Resumed, but a restart will pause it again. {reply.NotSaved}"));
 
     public static string Describe(VmSettings vm) => List(
         vm.HasPinBytes ? $"pin {Size(vm.PinBytes)}" : null,

@@ -11,6 +11,9 @@ internal static class StatusCommand
     /// <summary>A smaller gain is within the curves' error.</summary>
     private const double NotableSpeedup = 1.05;
 
+    /// <summary>Any host has a few partly freed huge pages.</summary>
+    private const ulong NotableHoleBytes = 64 << 20;
+
     public static Command Create() =>
         new Command("status", "Show each VM's size, target and working set, and why it was last moved.")
             .Calling((client, _, options) => client.GetStatusAsync(new GetStatusRequest(), options), Show);
@@ -72,10 +75,12 @@ internal static class StatusCommand
         var held = Size(status.Vms.Aggregate(0UL, (sum, vm) => sum + vm.ActualBytes));
         var unknown = status.Vms.Count(vm => !vm.HasActualBytes);
         var others = unknown > 0 ? $", not counting {unknown} of unknown size" : "";
+        var untouched = status.Vms.Aggregate(0UL, (sum, vm) => sum + vm.UntouchedBytes);
+        var uncounted = untouched > 0 ? $" Of that, {Size(untouched)} is untouched and does not count." : "";
         var mode = status.Mode == "observe" ? " Observing only: no target is sent." : "";
         var pause = status.Paused ? " Paused: no target is sent until 'vmbal resume'." : "";
         var reserved = status.ReservedBytes > 0 ? $" Reserved: {Size(status.ReservedBytes)}." : "";
-        return $"Pool {Size(status.PoolBytes)}. The VMs hold {held}{others}.{reserved}{mode}{pause}";
+        return $"Pool {Size(status.PoolBytes)}. The VMs hold {held}{others}.{uncounted}{reserved}{mode}{pause}";
     }
 
     private static string Summary(HostStatus host)
@@ -86,6 +91,11 @@ internal static class StatusCommand
             $"Host {Size(host.TotalBytes)}, {Size(host.AvailableBytes)} available.",
             host.HasZfsCacheBytes ? $"ZFS cache {Size(host.ZfsCacheBytes)}, counted as {counted}." : null,
             host.HugePagesBytes > 0 ? $"Huge pages {Size(host.HugePagesBytes)}." : null,
+            host.HugePageHoleBytes > NotableHoleBytes
+                ? $"Another {Size(host.HugePageHoleBytes)} in partly freed huge pages counts as available."
+                : null,
+            host.MergedBytes > 0 ? $"KSM saves {Size(host.MergedBytes)}." : null,
+            host.SwapFreeBytes > 0 ? $"Free swap {Size(host.SwapFreeBytes)}." : null,
             host.HasCgroupLimitBytes ? $"The VMs' cgroup allows {Size(host.CgroupLimitBytes)}." : null,
             host.UnderPressure ? "It has lately swapped or stalled." : null,
         ];
@@ -130,6 +140,12 @@ internal static class StatusCommand
             if (vm.Reason.Length > 0)
             {
                 notes.AddRow(Cell(vm.Name), Cell(vm.Reason));
+            }
+
+            if (vm.Lending is { } lending && lending is not { Net: "none", WithheldBytes: 0, BarredFor: null })
+            {
+                var style = lending.BarredFor is null ? Style.Plain : Attention;
+                notes.AddRow(Cell(vm.Name), Cell($"{lending.Reason} {lending.Unlock}".TrimEnd(), style));
             }
 
             foreach (var gap in vm.Gaps)

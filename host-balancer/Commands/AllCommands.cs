@@ -38,6 +38,7 @@ internal static class AllCommands
             GuestCommands.Add(),
             GuestCommands.Remove(),
             AttachCommand.Create(),
+            DetachCommand.Create(),
             RestoreCommand.Create(),
             CheckConfigCommand.Create(),
             HookCommand.Create(),

@@ -11,15 +11,15 @@ internal static class InstanceLock
 
     /// <summary>The file stays when the lock is given up, since removing it would be a race.</summary>
     /// <returns>Null if another holds the lock.</returns>
-    public static FileStream? TryTake(string path)
+    public static FileStream? TryTake(string path, bool mayWrite = true)
     {
         var options = new FileStreamOptions
         {
-            Mode = FileMode.OpenOrCreate,
-            Access = FileAccess.Write,
+            Mode = mayWrite ? FileMode.OpenOrCreate : FileMode.Open,
+            Access = mayWrite ? FileAccess.Write : FileAccess.Read,
             Share = FileShare.None,
         };
-        if (!OperatingSystem.IsWindows())
+        if (mayWrite && !OperatingSystem.IsWindows())
         {
             // Whoever could read the file could lock it, and so keep the service from starting.
             options.UnixCreateMode = UnixFileMode.UserRead | UnixFileMode.UserWrite;

@@ -1,41 +1,69 @@
 using System.CommandLine;
+using Balancer.Curves.Sizes;
 using Balancer.Host.Access;
+using Balancer.Host.Commands;
+using Balancer.Host.Pool;
 using Balancer.Host.Text;
+using Balancer.Planning;
 
 namespace Balancer.Host.Configuration;
 
 internal static class CheckConfigCommand
 {
+    /// <summary>Hardly any guest runs in less.</summary>
+    private static readonly ByteSize SmallestVm = ByteSize.FromMiB(128);
+
     public static Command Create()
     {
         var path = new Argument<string?>("FILE")
         {
-            Description = "The configuration.",
+            Description = "The configuration. Without one, the file that serve would read.",
             Arity = ArgumentArity.ZeroOrOne,
         };
-        var option = new Option<string>("--config") { Description = "The same, as serve takes it.", HelpName = "FILE" };
         var command = new Command("check-config", "List all errors in a configuration, and start nothing.")
         {
             path,
-            option,
+            ConfigLocation.Option,
         };
         command.Validators.Add(result =>
         {
-            if (result.GetValue(path) is null == result.GetValue(option) is null)
+            if (result.GetValue(path) is not null && result.GetValue(ConfigLocation.Option) is not null)
             {
                 result.AddError("Name one configuration file.");
             }
         });
         command.SetAction(parsed =>
         {
-            var file = parsed.GetValue(path) ?? parsed.GetRequiredValue(option);
-            var config = ConfigFile.Load(file, parsed.InvocationConfiguration.Error);
+            var (output, error) = (parsed.InvocationConfiguration.Output, parsed.InvocationConfiguration.Error);
+            var file = parsed.GetValue(path) ?? ConfigLocation.Find(parsed) ?? throw new CommandException(
+                $"Name one configuration file. There is none at {ConfigLocation.Installed}, or it is turned off.",
+                ExitCode.BadUsage);
+            var config = ConfigFile.Load(file, error);
             ApiCredentials.Check(config.Api);
+            if (Shortfall(config) is { } shortfall)
+            {
+                error.WriteLine(PlainText.Of($"{file}: Warning: {shortfall}"));
+            }
+
             var (vms, mode) = (config.Vms.Count, config.Observe ? "observe" : "balance");
             var pool = config.PoolSize?.ToString() ?? "the host less a reserve";
-            parsed.InvocationConfiguration.Output.WriteLine(
-                PlainText.Of($"{file} is valid. Mode: {mode}. Pool: {pool}. VMs named: {vms}."));
+            output.WriteLine(PlainText.Of($"{file} is valid. Mode: {mode}. Pool: {pool}. VMs named: {vms}."));
         });
         return command;
+    }
+
+    /// <summary>No error, since the VMs need not all run at once. Percentages need a running VM to count.</summary>
+    private static string? Shortfall(HostConfig config)
+    {
+        var floor = new PoolFloor(config.Vms.Total(vm =>
+            new SettingLayers(new(), vm.Settings, config.Defaults).Resolve(null, null).Min ?? ByteSize.Zero));
+        if (config.PoolSize is not { } size)
+        {
+            var shortfall = floor.ShortfallOf(HostMemory.DefaultPool(HostMemory.ReadTotal()));
+            return shortfall is null ? null : $"On this host, the default pool is too small. {shortfall}";
+        }
+
+        return floor.ShortfallOf(size)
+            ?? (size < SmallestVm ? $"A pool of {size} holds hardly any VM. {UnitSlip.Question(size)}" : null);
     }
 }

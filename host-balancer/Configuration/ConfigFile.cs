@@ -19,9 +19,14 @@ internal static class ConfigFile
             return new HostConfig();
         }
 
-        var (config, errors) = ConfigReader.Read(ReadText(path), Path.GetDirectoryName(Path.GetFullPath(path))!);
+        var (config, errors) = ConfigReader.Read(ReadText(path), DirectoryOf(path));
         return config ?? throw TomlFile.Refuse("configuration", path, errors, errorOutput);
     }
+
+    /// <summary>Errors elsewhere in the file do not matter: one must not keep vmbal pause from the service.</summary>
+    public static string LoadApiSocket(string? path) =>
+        (path is null ? null : ConfigReader.ReadApiSocket(ReadText(path), DirectoryOf(path)))
+        ?? HostConfig.DefaultApiSocket;
 
     /// <param name="kind">What to call the file in an error.</param>
     public static string ReadText(string path, string kind = "configuration")
@@ -54,6 +59,8 @@ internal static class ConfigFile
         CommandException Unreadable(string cause) =>
             new($"Cannot read the {kind} \"{path}\": {cause}.", ExitCode.BadUsage);
     }
+
+    private static string DirectoryOf(string path) => Path.GetDirectoryName(Path.GetFullPath(path))!;
 
     private static string Decode(byte[] bytes)
     {

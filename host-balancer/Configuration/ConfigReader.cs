@@ -28,6 +28,19 @@ internal sealed class ConfigReader
     public static (HostConfig? Config, IReadOnlyList<ConfigError> Errors) Read(string text, string baseDirectory) =>
         TomlFile.Read(text, KeysByHeader, new ConfigReader(baseDirectory).ReadHost);
 
+    /// <summary>Reads that key alone, and nothing that the file names. Null if it is absent or unclear.</summary>
+    public static string? ReadApiSocket(string text, string baseDirectory)
+    {
+        List<ConfigError> ignored = [];
+        if (TomlSyntax.Parse(text, ignored) is not { } document)
+        {
+            return null;
+        }
+
+        var root = new ConfigSection(TomlNode.From(document, ignored), ignored, ConfigSection.TopLevel, KeysByHeader);
+        return new ConfigReader(baseDirectory).ReadSocket(root.Section("api"), "socket", ConfigValues.ApiAddress);
+    }
+
     private static void RequireUnique(ConfigSection section, string key, string? value, Dictionary<string, int> lines)
     {
         if (value is not null && !lines.TryAdd(value, section.LineOf(key)))

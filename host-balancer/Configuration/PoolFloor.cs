@@ -9,17 +9,17 @@ namespace Balancer.Host.Configuration;
 /// <summary>The sum of the VMs' minimums. A pool below it presses every VM to its minimum, in vain.</summary>
 internal readonly record struct PoolFloor(ByteSize Minimums)
 {
-    public const string Ignored = "The pool's size is ignored, and the default is used.";
+    private const string Ignored = "The pool's size is ignored, and the default is used.";
 
     /// <summary>
     /// A VM that starts can leave a pool short of the minimums, but hardly this many times. A wrong unit does.
     /// </summary>
     private const int AbsurdShortfall = 8;
 
-    private const int UnitStep = 1024;
-
     public static PoolFloor Of(IEnumerable<VmFacts> vms) => new(vms.Total(
         vm => vm.Observation is { FullSize: { } full } seen ? VmLimits.From(seen.Settings, full).Min : ByteSize.Zero));
+
+    public static bool IsIgnoredSize(string warning) => warning.StartsWith(Ignored, StringComparison.Ordinal);
 
     /// <summary>Why a new size for the pool is refused, or null if it is not.</summary>
     /// <param name="next">The file that would be in force, whose minimums may be new too.</param>
@@ -44,7 +44,7 @@ internal readonly record struct PoolFloor(ByteSize Minimums)
     /// <summary>As a sentence, or null if a pool of that size holds the minimums.</summary>
     public string? ShortfallOf(ByteSize size)
     {
-        var likely = IsAbsurd(size) && size * UnitStep >= Minimums ? $" Did you mean {size * UnitStep}?" : "";
+        var likely = IsAbsurd(size) && UnitSlip.Meant(size) >= Minimums ? $" {UnitSlip.Question(size)}" : "";
         return size < Minimums
             ? $"A pool of {size} is {Minimums - size} short of the VMs' minimums, which add up to {Minimums}.{likely}"
             : null;

@@ -44,6 +44,12 @@ internal static class DoctorCommand
             console.Line($"  Not checked: {Names(skipped)}. {skipped.Key}");
         }
 
+        foreach (var advice in With(CheckOutcome.Advice))
+        {
+            console.Line($"  {advice.Name}: {advice.Detail}");
+            console.Line($"    Advice: {advice.Fix}");
+        }
+
         foreach (var failed in With(CheckOutcome.Failed))
         {
             console.Line($"  {failed.Name}: {failed.Detail}", Attention);

@@ -37,7 +37,7 @@ internal sealed record Fixes
     };
 
     /// <summary>The name as one word of a shell command, since fixes get pasted.</summary>
-    private static string Word(string name) =>
+    public static string Word(string name) =>
         name.All(letter => char.IsAsciiLetterOrDigit(letter) || letter is '-' or '_' or '.')
             ? name
             : $"'{name.Replace("'", @"'\''")}'";

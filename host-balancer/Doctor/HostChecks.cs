@@ -1,4 +1,5 @@
 using Balancer.Curves.Sizes;
+using Balancer.Host.Configuration;
 using Balancer.Host.Pool;
 using Balancer.Host.Serving;
 using Balancer.Hypervisors;
@@ -10,11 +11,24 @@ namespace Balancer.Host.Doctor;
 internal static class HostChecks
 {
     public static IEnumerable<Check> Of(PoolSnapshot pool, ByteSize hostMemory, bool loopIsStalled) =>
-        [Service(loopIsStalled), Vms(pool), Pool(pool, hostMemory)];
+        [Service(loopIsStalled), Files(pool), Vms(pool), Pool(pool, hostMemory)];
+
+    /// <param name="problem">Why the state cannot be written, or null if it can.</param>
+    public static Check State(string? problem) => problem is null
+        ? Passed("state")
+        : Failed(
+            "state",
+            $"Nothing is being saved, so settings and reservations are refused. {problem}",
+            "Free space on its disk, or make its directory and files writable for the service.");
 
     private static Check Service(bool loopIsStalled) => loopIsStalled
         ? Failed("service", "The control loop has stopped, so every other check is old.", "Restart vmbal serve.")
         : Passed("service");
+
+    private static Check Files(PoolSnapshot pool) =>
+        pool.Warnings.FirstOrDefault(warning => warning.Contains(" open files leaves ")) is { } shortage
+            ? Failed("open-files", shortage, "Raise LimitNOFILE with systemctl edit vmbal, or ulimit -n, and restart.")
+            : Passed("open-files");
 
     private static Check Vms(PoolSnapshot pool) => pool switch
     {
@@ -47,7 +61,13 @@ internal static class HostChecks
 
     private static Check Pool(PoolSnapshot pool, ByteSize hostMemory)
     {
-        if (pool.Settings.Size > hostMemory)
+        if (pool.Warnings.FirstOrDefault(PoolFloor.IsIgnoredSize) is { } ignored)
+        {
+            return Failed("pool", ignored, "Correct pool.size and reload, or run: vmbal pool --size SIZE");
+        }
+
+        // What KSM saves is added to the default pool.
+        if (pool.Settings.Size > hostMemory && !pool.Outlook.CountsHeldMemory)
         {
             return Failed(
                 "pool",

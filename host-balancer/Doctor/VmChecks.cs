@@ -27,7 +27,8 @@ internal sealed class VmChecks(VmSnapshot vm, bool observe)
         return
         [
             hypervisor, Settings(), Device(reading), Driver(reading), Statistics(reading), Channel(), Agent(),
-            Passthrough(reading), Backing(reading), Controller(reading),
+            Passthrough(reading), Backing(reading), Controller(reading), GuestChecks.Size(vm),
+            GuestChecks.SafetyNet(vm),
         ];
     }
 
@@ -67,7 +68,7 @@ internal sealed class VmChecks(VmSnapshot vm, bool observe)
         }
 
         return vm.LimitProblem is { } limit
-            ? Failed("settings", limit, "Lower that limit, or give the VM more memory and start it again.")
+            ? Failed("settings", limit, "Correct that limit, or give the VM more memory and start it again.")
             : Passed("settings");
     }
 

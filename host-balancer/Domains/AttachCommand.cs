@@ -1,7 +1,6 @@
 using System.CommandLine;
 using Balancer.Host.Commands;
 using Balancer.Host.Configuration;
-using Balancer.Host.Text;
 using Balancer.Hypervisors;
 using Balancer.Hypervisors.Libvirt;
 using Balancer.Hypervisors.Proxmox;
@@ -10,88 +9,97 @@ namespace Balancer.Host.Domains;
 
 internal static class AttachCommand
 {
-    /// <summary>libvirt itself waits 30 s for a busy domain, and then says what it is busy with.</summary>
-    private static readonly TimeSpan Patience = TimeSpan.FromSeconds(60);
+    private const string NetOutcome = "deflate-on-oom and free page reporting";
 
     public static Command Create()
     {
-        var vm = new Argument<string>("VM") { Description = "The domain's name, or Proxmox's id of the VM." };
-        var file = new Option<string>("--config")
+        var vm = NamedVm.Argument();
+        var net = new Option<bool>("--net")
         {
-            Description = "A configuration that says what runs the VMs.",
-            HelpName = "FILE",
+            Description = $"Turn on {NetOutcome} too, so that a Linux guest can lend without swap.",
         };
-        var command = new Command("attach", "Add the agent's channel to a VM of libvirt or Proxmox.") { vm, file };
+        var command = new Command("attach", "Add the agent's channel to a VM of libvirt or Proxmox.")
+        {
+            vm, net, ConfigLocation.Option,
+        };
         command.SetAction(async (parsed, cancellation) =>
         {
-            var config = ConfigFile.Load(parsed.GetValue(file), parsed.InvocationConfiguration.Error);
-            var (name, output) = (parsed.GetRequiredValue(vm), parsed.InvocationConfiguration.Output);
-            await (config.Hypervisor.Choose() switch
+            var hypervisor = ConfigLocation.Load(parsed).Hypervisor;
+            var named = new NamedVm(parsed.GetRequiredValue(vm), parsed.InvocationConfiguration.Output);
+            var withNet = parsed.GetValue(net);
+            await (hypervisor.Choose() switch
             {
-                Platform.Libvirt => AttachAsync(config.Hypervisor.LibvirtUri, name, output, cancellation),
-                Platform.Proxmox => AttachAsync(config.Hypervisor.Proxmox, name, output, cancellation),
+                Platform.Libvirt => named.EditDomainAsync(
+                    hypervisor.LibvirtUri, domain => Attach(named, domain, withNet), cancellation),
+                Platform.Proxmox => AttachAsync(hypervisor.Proxmox, named, withNet, cancellation),
                 Platform.HyperV => throw new CommandException(
-                    "A Hyper-V VM needs no channel added: its agent uses a Hyper-V socket.", ExitCode.BadUsage),
-                _ => throw new CommandException(
-                    "This configuration lists plain QEMU guests, whose channels are set on QEMU's command line.",
+                    "A Hyper-V VM needs no channel added: its agent uses a Hyper-V socket."
+                    + (withNet ? " Hyper-V has no deflate-on-oom, so its net is swap or a page file." : ""),
                     ExitCode.BadUsage),
+                _ => throw ShowQemuOptions(parsed.InvocationConfiguration.Output, withNet),
             });
         });
         return command;
     }
 
     public static async Task AttachAsync(
-        ProxmoxSettings proxmox, string name, TextWriter output, CancellationToken cancellation)
+        ProxmoxSettings proxmox, NamedVm vm, bool withNet, CancellationToken cancellation)
     {
-        if (!uint.TryParse(name, out var id))
+        var id = vm.ProxmoxId;
+        var added = await new ProxmoxChannel(proxmox, TimeProvider.System).AddAsync(id, withNet, cancellation);
+        vm.Say($"{(added.Channel ? "Added the channel to" : "The channel is already in")} its configuration.");
+        if (withNet)
         {
-            throw new CommandException(
-                $"On Proxmox a VM goes by its id, such as 100, and \"{name}\" is none. See qm list.",
-                ExitCode.BadUsage);
+            vm.Say($"{(added.Net ? "Turned on deflate-on-oom" : "deflate-on-oom is already on")} in its args.");
+            vm.Say("Proxmox itself turns on free page reporting, for machine versions since 6.2.");
         }
 
-        var added = await new ProxmoxChannel(proxmox, TimeProvider.System).AddAsync(id, cancellation);
-        output.WriteLine($"{id}: {(added ? "Added the channel to" : "The channel is already in")} its configuration.");
-        output.WriteLine($"A VM that was started without it gets it by: qm reboot {id}");
+        vm.Say($"If it was started without that, run: qm reboot {id}");
     }
 
-    private static async Task AttachAsync(string? statedUri, string name, TextWriter output, CancellationToken token)
+    private static void Attach(NamedVm vm, Domain domain, bool withNet)
     {
-        var uri = LibvirtUri.Choose(statedUri);
-        using var client = new LibvirtClient(uri, Patience, TimeProvider.System);
-        await client.CallAsync(
-            connection => Attach(connection, name, output),
-            $"libvirt at {uri} did not answer within {Patience.TotalSeconds} s.",
-            token);
-    }
-
-    private static int Attach(LibvirtConnection connection, string name, TextWriter output)
-    {
-        using var domain = connection.Find(name) ?? throw Unknown(connection, name);
-
         // The definition comes first: if the running domain cannot take a device, its next start still has one.
         if (domain.IsPersistent())
         {
-            Add(DomainCopy.Persistent, "its definition");
+            AddChannel(DomainCopy.Persistent, "its definition");
+        }
+
+        if (withNet)
+        {
+            vm.Say(BalloonNet.TurnOn(domain)
+                ? $"Turned on {NetOutcome} in its definition."
+                : $"Its definition has {NetOutcome} already.");
+            if (domain.Run is not null && !BalloonNet.IsOn(domain, DomainCopy.Live))
+            {
+                vm.Say("The running domain gets them once it is shut down and started: a reboot is not enough.");
+            }
         }
 
         if (domain.Run is not null)
         {
-            Add(DomainCopy.Live, "the running domain");
+            AddChannel(DomainCopy.Live, "the running domain");
         }
 
-        return ExitCode.Done;
-
-        void Add(DomainCopy copy, string place)
+        void AddChannel(DomainCopy copy, string place)
         {
             var outcome = AgentChannel.Add(domain, copy) ? "Added the channel to" : "The channel is already in";
-            output.WriteLine(PlainText.Of($"{name}: {outcome} {place}."));
+            vm.Say($"{outcome} {place}.");
         }
     }
 
-    private static CommandException Unknown(LibvirtConnection connection, string name)
+    private static CommandException ShowQemuOptions(TextWriter output, bool withNet)
     {
-        var suggestion = Suggestion.For(name, connection.ListRunning().Select(run => run.Name));
-        return new CommandException($"libvirt has no domain \"{name}\".{suggestion}");
+        output.WriteLine("-device virtio-serial -chardev socket,id=agent,path=SOCKET,server=on,wait=off");
+        output.WriteLine($"-device virtserialport,chardev=agent,name={DomainXml.AgentPortName}");
+        if (withNet)
+        {
+            output.WriteLine("-device virtio-balloon,deflate-on-oom=on,free-page-reporting=on");
+        }
+
+        return new CommandException(
+            "This configuration lists plain QEMU guests, so nothing was changed. Put these options on QEMU's command "
+            + $"line{(withNet ? ", in place of its present balloon" : "")}, and SOCKET in the VM's channel key.",
+            ExitCode.BadUsage);
     }
 }

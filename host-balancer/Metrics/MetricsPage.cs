@@ -38,6 +38,12 @@ internal static class MetricsPage
         ("stall_ratio", "The share of time lost to evicted pages.", vm => vm.HasStallShare ? vm.StallShare : null),
         ("confidence_ratio", "How far its curve can be trusted.", vm => vm.HasConfidence ? vm.Confidence : null),
         ("tracking", "1 while its agent tracks references.", vm => vm.HasTracking ? (vm.Tracking ? 1 : 0) : null),
+        ("untouched_bytes", "The part of its size that does not count against the pool.", vm => vm.UntouchedBytes),
+        ("lent_bytes", "How far it is below its fair share.", vm => vm.Lending?.LentBytes),
+        ("withheld_bytes", "What more it could lend with a better net.", vm => vm.Lending?.WithheldBytes),
+        (
+            "lending_barred_seconds", "For how much longer an OOM kill keeps it from lending.",
+            vm => vm.Lending is { } lending ? lending.BarredFor?.Seconds ?? 0 : null),
     ];
 
     public static Task WriteAsync(HttpContext context, Recorder recorder)
@@ -58,11 +64,19 @@ internal static class MetricsPage
         }
 
         var states = metrics.CreateGauge("vmbal_vm_state", "1 for the state that the VM is in.", "vm", "state");
+        var nets = metrics.CreateGauge("vmbal_vm_net", "1 for the safety net that the VM has.", "vm", "net");
+        var kills = metrics.CreateCounter("vmbal_vm_oom_kills_total", "OOM kills that were seen while it lent.", "vm");
         var gauges = Array.ConvertAll(OfVm, one => metrics.CreateGauge($"vmbal_vm_{one.Name}", one.Help, "vm"));
         foreach (var vm in status.Vms)
         {
             var label = PlainText.Of(vm.Name);
             states.WithLabels(label, vm.State).Set(1);
+            kills.WithLabels(label).IncTo(vm.OomKills);
+            if (vm.Lending is { } lending)
+            {
+                nets.WithLabels(label, lending.Net).Set(1);
+            }
+
             foreach (var (gauge, figure) in gauges.Zip(OfVm))
             {
                 Fields.IfKnown(figure.Read(vm), value => gauge.WithLabels(label).Set(value));

@@ -20,19 +20,14 @@ internal static class RestoreCommand
     public static Command Create()
     {
         var names = new Argument<string[]>("VM") { Description = "The VMs to restore. Without any, all of them." };
-        var file = new Option<string>("--config")
-        {
-            Description = "The configuration that the service ran with, if it had one.",
-            HelpName = "FILE",
-        };
         var command = new Command(
             "restore", "With the service stopped, give VMs their full sizes back as far as the pool allows.");
         command.Add(names);
-        command.Add(file);
+        command.Add(ConfigLocation.Option);
         command.SetAction(async (parsed, cancellation) =>
         {
             var (output, error) = (parsed.InvocationConfiguration.Output, parsed.InvocationConfiguration.Error);
-            var config = ConfigFile.Load(parsed.GetValue(file), error);
+            var config = ConfigLocation.Load(parsed);
             var result = await RestoreAsync(config, parsed.GetValue(names) ?? [], error, cancellation);
             Screen.Show(output, console => Show(console, result));
             foreach (var vm in result.Vms.Where(vm => vm.Problem is not null))

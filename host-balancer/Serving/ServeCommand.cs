@@ -10,21 +10,19 @@ internal static class ServeCommand
 {
     public static Command Create()
     {
-        var file = new Option<string>("--config")
-        {
-            Description = "The configuration, in TOML. Without one, libvirt's running domains are balanced.",
-            HelpName = "FILE",
-        };
         var dryRun = new Option<bool>("--dry-run") { Description = "Plan and report, but move nothing." };
         var format = new Option<LogFormat?>("--log-format")
         {
             Description = "The default is journal under systemd, and otherwise text.",
             HelpName = "text|journal|json",
         };
-        var command = new Command("serve", "Balance this host's VMs until stopped.") { file, dryRun, format };
+        var command = new Command("serve", "Balance this host's VMs until stopped.")
+        {
+            ConfigLocation.Option, dryRun, format,
+        };
         command.SetAction(async (parsed, cancellation) =>
         {
-            var path = parsed.GetValue(file);
+            var path = ConfigLocation.Find(parsed);
             var config = ConfigFile.Load(path, parsed.InvocationConfiguration.Error);
             using var loggers = ServiceLog.Open(parsed.GetValue(format));
             await ServeAsync(new LiveConfig(config, path, parsed.GetValue(dryRun)), loggers, cancellation);

@@ -1,5 +1,6 @@
 using Balancer.Curves.Reports;
 using Balancer.Curves.Sizes;
+using Balancer.Host.Configuration;
 using Balancer.Host.Doctor;
 using Balancer.Host.Pool;
 using Balancer.Planning.Control;
@@ -53,8 +54,14 @@ internal sealed record VmSnapshot(VmFacts Facts, VmDecision Decision, TimeSpan N
         ? $"{char.ToUpperInvariant(first)}{rest}{(last is '.' or '?' ? "" : ".")}"
         : null;
 
+    public string? SizeProblem => Decision.MissingInGuest is { } missing
+        ? $"Its guest has {missing} less than its hypervisor counts, so it is shrunk by that much less."
+        : null;
+
     public string? LimitProblem => (Facts.Config.Settings, Facts.Polled.Reading?.Ceiling) switch
     {
+        (var limits, _) when UnitSlip.InLimit(limits, Facts.Observation.FullSize) is { } slip =>
+            $"Its max is too small, so it is left alone. {slip}",
         (var limits, { } ceiling) when limits.Min > ceiling =>
             $"Its min of {limits.Min} is above the {ceiling} that it has, which is used instead.",
         (var limits, { } ceiling) when limits.Max > ceiling =>

@@ -9,12 +9,17 @@ internal sealed class LendingBars(StateFile file)
 {
     private readonly ConcurrentDictionary<string, DateTimeOffset> _known = new(file.Read(Load));
     private readonly ConcurrentDictionary<string, Bar> _unwritten = [];
+    private readonly ConcurrentDictionary<string, long> _counts = [];
+
+    /// <summary>How many were added since the service started.</summary>
+    public long CountFor(string vm) => _counts.GetValueOrDefault(vm);
 
     /// <summary>It may have passed.</summary>
     public DateTimeOffset? EndFor(string vm) => _known.TryGetValue(vm, out var end) ? end : null;
 
     public void Add(string vm, DateTimeOffset now, TimeSpan length)
     {
+        _counts[vm] = CountFor(vm) + 1;
         _known[vm] = now + length;
         _unwritten[vm] = new Bar(now, now + length);
     }

@@ -4,20 +4,49 @@ using Microsoft.Data.Sqlite;
 
 namespace Balancer.Host.State;
 
-/// <summary>Keeps settings. A change is on the disk before it takes effect, and before its call returns.</summary>
-internal sealed class SettingsStore(StateFile file)
+/// <summary>Keeps settings. A change is on the disk before it takes effect, but for a pause.</summary>
+internal sealed class SettingsStore
 {
     private readonly Lock _changing = new();
-    private volatile StoredSettings _current = file.Read(Load);
+    private readonly StateFile _file;
+    private volatile StoredSettings _current;
+    private volatile bool _isPaused;
+
+    public SettingsStore(StateFile file)
+    {
+        _file = file;
+        _current = file.Read(Load);
+        _isPaused = _current.Pool.IsPaused;
+    }
 
     /// <summary>Never waits, even while a change does.</summary>
-    public StoredSettings Current => _current;
+    public StoredSettings Current => _current is var stored && stored.Pool.IsPaused == _isPaused
+        ? stored
+        : stored with { Pool = stored.Pool with { IsPaused = _isPaused } };
+
+    public bool IsPauseSaved => _current.Pool.IsPaused == _isPaused;
+
+    /// <summary>The brake must work whatever the disk does, so it holds before <see cref="SavePause"/>.</summary>
+    public void SetPaused(bool isPaused) => _isPaused = isPaused;
+
+    public void SavePause()
+    {
+        if (!IsPauseSaved)
+        {
+            ChangePool(pool => pool);
+        }
+    }
 
     public void ChangePool(Func<StoredPool, StoredPool> change) => Commit(database =>
     {
-        var pool = change(_current.Pool);
-        database.Execute(
-            "REPLACE INTO pool_settings VALUES (1, $1, $2, $3)", pool.Size, pool.MaxSlowdown, pool.IsPaused);
+        var before = Current.Pool;
+        var pool = change(before);
+        if (pool.IsPaused != before.IsPaused)
+        {
+            SetPaused(pool.IsPaused);
+        }
+
+        database.Execute("REPLACE INTO pool_settings VALUES (1, $1, $2, $3)", pool.Size, pool.MaxSlowdown, _isPaused);
     });
 
     /// <summary>A change that leaves nothing set removes the VM from the store.</summary>
@@ -83,7 +112,7 @@ internal sealed class SettingsStore(StateFile file)
         lock (_changing)
         {
             var changed = _current;
-            file.Write(database =>
+            _file.Write(database =>
             {
                 change(database);
                 changed = Load(database);

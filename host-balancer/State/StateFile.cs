@@ -1,6 +1,5 @@
 using Balancer.Host.Commands;
 using Microsoft.Data.Sqlite;
-using static SQLitePCL.raw;
 
 namespace Balancer.Host.State;
 
@@ -10,44 +9,49 @@ internal sealed class StateFile : IDisposable
 {
     public const string Name = "state.db";
 
+    private const string LockName = "lock";
+
     /// <summary>How long a write waits for an outside reader, such as a backup.</summary>
     private const int BusySeconds = 2;
 
-    private const string Remedy =
-        "Put back a copy, or move it away to start afresh, without its settings and history.";
-
     private readonly Lock _turn = new();
     private readonly string _path;
-    private readonly FileStream _instanceLock;
+    private readonly FileStream? _instanceLock;
     private readonly SqliteConnection _database;
 
-    private StateFile(string path, FileStream instanceLock)
+    /// <summary>Set if this is a copy in memory, of a file that could not be written at the start.</summary>
+    private string? _refusal;
+
+    private StateFile(string directory, FileStream? instanceLock, bool isCopy)
     {
-        _path = path;
+        _path = Path.Combine(directory, Name);
         _instanceLock = instanceLock;
-        _database = Connection(path);
+        _database = isCopy ? Connection(":memory:", SqliteOpenMode.Memory) : Connection(_path);
     }
 
     public static StateFile Open(string directory) => Open(directory, Schema.Steps);
 
+    /// <summary>A state that can be read but not written opens too, and refuses every change.</summary>
     public static StateFile Open(string directory, IReadOnlyList<string> schema)
     {
         var path = Path.Combine(directory, Name);
-        StateFile? file = null;
         try
         {
-            StateDirectory.Create(directory);
-            var instanceLock = InstanceLock.TryTake(Path.Combine(directory, "lock"))
-                ?? throw new StateException($"Another vmbal is using the state in {directory}.") { IsInUse = true };
-            file = new StateFile(path, instanceLock);
-            file.CreateIfAbsent();
-            file.CheckAndMigrate(schema);
-            return file;
+            try
+            {
+                return OpenInPlace(directory, schema);
+            }
+            catch (Exception exception) when (StateFaults.IsFailureToWrite(exception))
+            {
+                var copy = OpenCopy(directory, schema);
+                var cause = (StateFaults.Explain(exception, path) ?? exception).Message;
+                copy._refusal = $"{cause} Restart the service once that is put right.";
+                return copy;
+            }
         }
-        catch (Exception exception)
+        catch (Exception exception) when (StateFaults.Explain(exception, path) is { } explained)
         {
-            file?.Dispose();
-            throw Explain(exception, path) ?? exception;
+            throw explained;
         }
     }
 
@@ -61,7 +65,7 @@ internal sealed class StateFile : IDisposable
             }
             catch (SqliteException exception)
             {
-                throw Explain(exception, _path)!;
+                throw StateFaults.Explain(exception, _path)!;
             }
         }
     }
@@ -69,9 +73,17 @@ internal sealed class StateFile : IDisposable
     /// <summary>When this returns, the whole change is on the disk. When it throws, none of it is.</summary>
     public void Write(Action<SqliteConnection> change) => Read(database =>
     {
-        using var transaction = database.BeginTransaction();
+        using var transaction = Begin(database);
         change(database);
         transaction.Commit();
+        return true;
+    });
+
+    /// <summary>Throws if a change would fail. It writes the journal, and then takes the change back.</summary>
+    public void TryOutWriting() => Read(database =>
+    {
+        using var transaction = Begin(database);
+        database.Execute($"PRAGMA application_id = {Schema.ApplicationId}");
         return true;
     });
 
@@ -80,36 +92,90 @@ internal sealed class StateFile : IDisposable
         lock (_turn)
         {
             _database.Dispose();
-            _instanceLock.Dispose();
+            _instanceLock?.Dispose();
         }
     }
 
-    private static SqliteConnection Connection(string path)
+    private static SqliteConnection Connection(string path, SqliteOpenMode mode = SqliteOpenMode.ReadWrite)
     {
         var options = new SqliteConnectionStringBuilder
         {
             DataSource = path,
-            Mode = SqliteOpenMode.ReadWrite,
+            Mode = mode,
             Pooling = false,
             DefaultTimeout = BusySeconds,
         };
         return new SqliteConnection(options.ConnectionString);
     }
 
-    private static StateException? Explain(Exception exception, string path)
+    private static FileStream TakeLock(string directory, bool mayWrite) =>
+        InstanceLock.TryTake(Path.Combine(directory, LockName), mayWrite)
+        ?? throw new StateException($"Another vmbal is using the state in {directory}.") { IsInUse = true };
+
+    private static StateFile OpenInPlace(string directory, IReadOnlyList<string> schema)
     {
-        var cause = exception switch
+        StateDirectory.Create(directory);
+        var file = new StateFile(directory, TakeLock(directory, mayWrite: true), isCopy: false);
+        return file.Prepared(file.OpenOrCreate, schema);
+    }
+
+    private static StateFile OpenCopy(string directory, IReadOnlyList<string> schema)
+    {
+        var instanceLock = IsAbsent(Path.Combine(directory, LockName)) ? null : TakeLock(directory, mayWrite: false);
+        var file = new StateFile(directory, instanceLock, isCopy: true);
+        return file.Prepared(file.CopyToMemory, schema);
+    }
+
+    /// <summary>Unlike File.Exists, it throws for a file that may be there but cannot be seen.</summary>
+    private static bool IsAbsent(string path)
+    {
+        try
         {
-            SqliteException { SqliteErrorCode: SQLITE_FULL } => "the disk is full.",
-            SqliteException { SqliteErrorCode: SQLITE_CORRUPT or SQLITE_NOTADB } => $"it is damaged. {Remedy}",
-            SqliteException { SqliteErrorCode: SQLITE_BUSY } => "another program has it locked.",
-            SqliteException { SqliteErrorCode: SQLITE_READONLY or SQLITE_CANTOPEN } =>
-                "it cannot be opened for writing, or has been moved or removed.",
-            UnauthorizedAccessException => "permission is denied. Run as its owner, or set state_dir.",
-            SqliteException or IOException or InvalidDataException => exception.Message,
-            _ => null,
-        };
-        return cause is null ? null : new StateException($"Cannot use the state file {path}: {cause}", exception);
+            _ = File.GetAttributes(path);
+            return false;
+        }
+        catch (IOException exception) when (exception is FileNotFoundException or DirectoryNotFoundException)
+        {
+            return true;
+        }
+    }
+
+    private StateFile Prepared(Action open, IReadOnlyList<string> schema)
+    {
+        try
+        {
+            open();
+            CheckAndMigrate(schema);
+            return this;
+        }
+        catch
+        {
+            Dispose();
+            throw;
+        }
+    }
+
+    private SqliteTransaction Begin(SqliteConnection database) =>
+        _refusal is null ? database.BeginTransaction() : throw new StateException(_refusal);
+
+    private void CopyToMemory()
+    {
+        _database.Open();
+        if (IsAbsent(_path))
+        {
+            _database.Execute($"PRAGMA application_id = {Schema.ApplicationId}");
+            return;
+        }
+
+        using var original = Connection(_path, SqliteOpenMode.ReadOnly);
+        original.Open();
+        original.BackupDatabase(_database);
+    }
+
+    private void OpenOrCreate()
+    {
+        CreateIfAbsent();
+        _database.Open();
     }
 
     /// <summary>
@@ -137,14 +203,12 @@ internal sealed class StateFile : IDisposable
 
     private void CheckAndMigrate(IReadOnlyList<string> schema)
     {
-        _database.Open();
-
         // A commit is the removal of the journal, and only EXTRA waits until that is on the disk too.
         _database.Execute("PRAGMA synchronous = EXTRA");
         var version = ReadHeader("user_version");
         if (ReadHeader("application_id") != Schema.ApplicationId || version < 0)
         {
-            throw new InvalidDataException($"it is damaged, or is not vmbal's. {Remedy}");
+            throw new InvalidDataException($"it is damaged, or is not vmbal's. {StateFaults.Remedy}");
         }
 
         if (version > schema.Count)
@@ -155,13 +219,15 @@ internal sealed class StateFile : IDisposable
 
         if (_database.Query("PRAGMA integrity_check(1)", row => row.GetString(0)) is not ["ok"])
         {
-            throw new InvalidDataException($"it is damaged. {Remedy}");
+            throw new InvalidDataException($"it is damaged. {StateFaults.Remedy}");
         }
 
         if (version < schema.Count)
         {
             var steps = string.Join(";\n", schema.Skip(version));
-            Write(database => database.Execute($"{steps};\nPRAGMA user_version = {schema.Count}"));
+            using var transaction = _database.BeginTransaction();
+            _database.Execute($"{steps};\nPRAGMA user_version = {schema.Count}");
+            transaction.Commit();
         }
     }
 

@@ -1,6 +1,8 @@
 using Balancer.Host.Configuration;
 using Balancer.Host.Serving;
 using Microsoft.Extensions.Logging;
+using Polly;
+using Polly.Timeout;
 
 namespace Balancer.Host.State;
 
@@ -9,10 +11,15 @@ internal sealed partial class StateStore : IDisposable
 {
     public static readonly TimeSpan SaveInterval = TimeSpan.FromSeconds(2);
 
+    /// <summary>Within a client's deadline of 10 s.</summary>
+    private static readonly ResiliencePipeline DiskPatience =
+        new ResiliencePipelineBuilder().AddTimeout(TimeSpan.FromSeconds(6)).Build();
+
     private readonly StateFile _file;
     private readonly FullSizes _fullSizes;
     private readonly SemaphoreSlim _turn = new(1);
     private volatile string? _problem;
+    private volatile bool _isInDoubt = true;
 
     /// <summary>Takes over the file.</summary>
     public StateStore(StateFile file)
@@ -60,7 +67,8 @@ internal sealed partial class StateStore : IDisposable
             FullSize = reading is null ? vm.Observation.FullSize : _fullSizes.Resolve(name, reading),
             LendingBarredUntil = Bars.EndFor(name) - clockOrigin,
         };
-        return Settings.Current.Over(vm with { Observation = observation }, defaults);
+        var completed = vm with { Observation = observation, OomKills = Bars.CountFor(name) };
+        return Settings.Current.Over(completed, defaults);
     }
 
     /// <summary>A failure ends nothing: guests need their memory more than the operator needs the history.</summary>
@@ -68,15 +76,40 @@ internal sealed partial class StateStore : IDisposable
     {
         try
         {
+            Settings.SavePause();
             _fullSizes.Save();
             Bars.Save();
             Decisions.Save();
             Needs.Save();
+
+            // With nothing to write, no failure would show, nor the end of one.
+            if (_isInDoubt || _problem is not null)
+            {
+                _isInDoubt = false;
+                _file.TryOutWriting();
+            }
+
             _problem = null;
         }
         catch (StateException exception)
         {
             _problem = exception.Message;
+        }
+    }
+
+    /// <summary>Saves now. Gives null, or why that cannot be done, such as a disk that hangs.</summary>
+    public async Task<string?> SaveNowAsync(CancellationToken cancellation)
+    {
+        _isInDoubt = true;
+        try
+        {
+            await DiskPatience.ExecuteAsync(
+                async token => await UseAsync(Save, token).WaitAsync(token), cancellation);
+            return Problem;
+        }
+        catch (TimeoutRejectedException)
+        {
+            return Problem ?? "The disk of the state does not answer.";
         }
     }
 
@@ -89,6 +122,11 @@ internal sealed partial class StateStore : IDisposable
             // A disk that hangs must not hold one of the few threads on which the loop runs.
             return await Task.Factory.StartNew(
                 work, cancellation, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+        }
+        catch (StateException)
+        {
+            _isInDoubt = true;
+            throw;
         }
         finally
         {
@@ -107,16 +145,18 @@ internal sealed partial class StateStore : IDisposable
     public async Task KeepSavingAsync(TimeProvider time, ILogger logger, CancellationToken cancellation)
     {
         using var ticker = new Ticker(SaveInterval, time);
+        var hadProblem = false;
         while (true)
         {
             await ticker.WaitAsync(cancellation);
-            var hadProblem = Problem is not null;
             await UseAsync(Save, cancellation);
             if (hadProblem && Problem is null)
             {
                 var dropped = Decisions.TakeDropped();
                 LogRecovery(logger, dropped);
             }
+
+            hadProblem = Problem is not null;
         }
     }
 

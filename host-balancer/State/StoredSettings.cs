@@ -24,6 +24,11 @@ internal sealed record StoredSettings(StoredPool Pool, ImmutableDictionary<strin
         var layers = new SettingLayers(Vms.GetValueOrDefault(vm.Config.Name, new()), vm.Config.Settings, defaults);
         var merged = layers.Resolve(vm.Polled.Reading, vm.Observation.FullSize);
         var settings = vm.Polled.Reading is { } reading ? ListedVm.Within(merged, reading) : merged;
+        if (UnitSlip.InLimit(merged, vm.Observation.FullSize) is not null)
+        {
+            settings = new StatedSettings { Shares = merged.Shares, OptsOut = true };
+        }
+
         return vm with
         {
             Config = vm.Config with { Settings = merged },

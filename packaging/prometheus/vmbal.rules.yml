@@ -10,6 +10,14 @@ groups:
           summary: "{{ $labels.vm }} loses over a tenth of its time to paging."
           description: "Run vmbal explain and vmbal advise on {{ $labels.instance }}."
 
+      - alert: VmbalOomKill
+        expr: vmbal_vm_lending_barred_seconds > 0
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.vm }} killed a process for want of memory while it lent."
+          description: "It lends nothing for 25 hours. Run vmbal history and vmbal doctor on {{ $labels.instance }}."
+
       - alert: VmbalBalancingStopped
         expr: up{job="vmbal"} == 0 or vmbal_round_age_seconds > 5
         for: 2m
@@ -17,7 +25,7 @@ groups:
           severity: critical
         annotations:
           summary: "vmbal on {{ $labels.instance }} does not answer, or makes no plans."
-          description: "The VMs keep their last targets."
+          description: "The VMs stay at their sizes."
 
       - alert: VmbalPaused
         expr: vmbal_paused == 1

@@ -3,7 +3,8 @@ import { colour, element, figure, percent, plain, size } from "./text.js";
 
 const CALM_STATES = ["steady", "growing", "shrinking", "boot-hold", "opted-out"];
 
-export const needsAttention = (vm) => vm.problem !== "" || !CALM_STATES.includes(vm.state);
+export const needsAttention = (vm) =>
+  vm.problem !== "" || Boolean(vm.lending?.barredFor) || !CALM_STATES.includes(vm.state);
 
 function containerRow({ name, workingSetBytes, anonymousBytes, cacheBytes, stallShare }) {
   const cells = [name, size(workingSetBytes), size(anonymousBytes), size(cacheBytes), percent(stallShare)];
@@ -23,6 +24,7 @@ export class Card {
     this.#write(".badge", status.state).classList.toggle("attention", needsAttention(status));
     this.#write(".problem", [status.problem, ...status.gaps].join(" ").trim());
     this.#write(".reason", status.reason);
+    this.#write(".lending", [status.lending?.reason, status.lending?.unlock].join(" ").trim());
     this.#part("dl").replaceChildren(
       figure("Size", size(status.actualBytes), "size"),
       figure("Target", size(status.targetBytes), "target"),

@@ -3,24 +3,24 @@ using Balancer.Hypervisors.Libvirt;
 
 namespace Balancer.Hypervisors.Proxmox;
 
-/// <summary>Gives a VM the agent's serial port. That takes the option "args", which no API token may set.</summary>
+/// <summary>Which of the two things that attach gives a VM were added, or removed.</summary>
+internal readonly record struct AttachedParts(bool Channel, bool Net);
+
+/// <summary>Gives a VM the agent's port and deflate-on-oom. Both take "args", which no API token may set.</summary>
 internal sealed partial class ProxmoxChannel(ProxmoxSettings settings, TimeProvider time)
 {
+    /// <summary>
+    /// qemu-server has no option for it, and makes the balloon device itself, so it is set as QEMU's default.
+    /// The unusual order of the keys tells it from one that the owner wrote.
+    /// </summary>
+    private const string Net = "-global value=on,property=deflate-on-oom,driver=virtio-balloon-device";
+
     private readonly ProxmoxTool _pvesh = new(settings.Pvesh, time);
 
-    /// <returns>False if the VM's next start had the port already.</returns>
-    public async Task<bool> AddAsync(uint vm, CancellationToken cancellation)
+    /// <returns>What the VM's next start did not have already.</returns>
+    public async Task<AttachedParts> AddAsync(uint vm, bool withNet, CancellationToken cancellation)
     {
-        var path = $"/nodes/localhost/qemu/{vm}/config";
-        var (config, digest) = Replies.Read(
-            await _pvesh.QueryAsync(["get", path], cancellation),
-            reply => (ProxmoxConfig.From(reply), reply.GetProperty("digest").ToString()));
-
-        // A clone has its model's socket, and needs its own.
-        var socket = $"/run/qemu-server/{vm}.vmbal";
-        var arguments = config.HasAgentPort
-            ? OwnSocket().Replace(config.Arguments, socket)
-            : $"{config.Arguments} {PortOn(socket)}".TrimStart();
+        var (config, digest) = await ReadAsync(vm, cancellation);
         if (config is { HasAgentPort: true, AgentSocket: null })
         {
             throw new HypervisorException(
@@ -28,15 +28,49 @@ internal sealed partial class ProxmoxChannel(ProxmoxSettings settings, TimeProvi
                 + "Remove it from the option args, and attach again.");
         }
 
-        if (arguments == config.Arguments)
+        // A clone has its model's socket, and needs its own.
+        var socket = $"/run/qemu-server/{vm}.vmbal";
+        var arguments = config.HasAgentPort
+            ? OwnSocket().Replace(config.Arguments, socket)
+            : $"{config.Arguments} {PortOn(socket)}".TrimStart();
+        var added = new AttachedParts(arguments != config.Arguments, withNet && LacksNet(vm, config));
+        if (added != default)
         {
-            return false;
+            await WriteAsync(vm, added.Net ? $"{arguments} {Net}" : arguments, digest, cancellation);
         }
 
-        // With the digest, Proxmox refuses to overwrite a change that was made in between.
-        await _pvesh.RunAsync(["set", path, "--args", arguments, "--digest", digest], cancellation);
-        return true;
+        return added;
     }
+
+    /// <summary>Takes out the very words that <see cref="AddAsync"/> put in.</summary>
+    public async Task<AttachedParts> RemoveAsync(uint vm, CancellationToken cancellation)
+    {
+        var (config, digest) = await ReadAsync(vm, cancellation);
+        var noChannel = Without(config.Arguments, PortOn(OwnSocket().Match(config.Arguments).Value));
+        var arguments = Without(noChannel, Net);
+        var removed = new AttachedParts(noChannel != config.Arguments, arguments != noChannel);
+        if (removed != default)
+        {
+            await WriteAsync(vm, arguments, digest, cancellation);
+        }
+
+        return removed;
+    }
+
+    private static bool LacksNet(uint vm, ProxmoxConfig config) => config switch
+    {
+        { HasBalloon: false } =>
+            throw new HypervisorException($"The VM has no balloon device. Give it one: qm set {vm} --delete balloon"),
+        { DeflatesOnOom: true } => false,
+        _ when config.Arguments.Contains("deflate-on-oom", StringComparison.Ordinal) => throw new HypervisorException(
+            "The VM's option args turns deflate-on-oom off. Remove that, and attach again."),
+        _ => true,
+    };
+
+    private static string Without(string arguments, string words) =>
+        $" {arguments} ".Replace($" {words} ", " ") is [_, .. var rest, _] ? rest : "";
+
+    private static string PathOf(uint vm) => $"/nodes/localhost/qemu/{vm}/config";
 
     private static string PortOn(string socket) =>
         $"-chardev socket,id=vmbal,path={socket},server=on,wait=off -device virtio-serial,id=vmbal-serial "
@@ -44,4 +78,16 @@ internal sealed partial class ProxmoxChannel(ProxmoxSettings settings, TimeProvi
 
     [GeneratedRegex(@"/run/qemu-server/\d+\.vmbal")]
     private static partial Regex OwnSocket();
+
+    private async Task<(ProxmoxConfig Config, string Digest)> ReadAsync(uint vm, CancellationToken cancellation) =>
+        Replies.Read(
+            await _pvesh.QueryAsync(["get", PathOf(vm)], cancellation),
+            reply => (ProxmoxConfig.From(reply), reply.GetProperty("digest").ToString()));
+
+    /// <summary>With the digest, Proxmox refuses to overwrite a change that was made in between.</summary>
+    private async Task WriteAsync(uint vm, string arguments, string digest, CancellationToken cancellation)
+    {
+        string[] change = arguments.Length > 0 ? ["--args", arguments] : ["--delete", "args"];
+        await _pvesh.RunAsync(["set", PathOf(vm), .. change, "--digest", digest], cancellation);
+    }
 }

@@ -31,6 +31,26 @@ public sealed class ReservationApiTests
     }
 
     [Fact]
+    public async Task Hold_CountsFromTheGrant_AlsoAfterAKill()
+    {
+        await using var host = await StartAsync();
+        var hold = Duration.FromTimeSpan(TimeSpan.FromMinutes(10));
+        var asked = await host.Client.CreateReservationAsync(new() { SizeBytes = MiB(256), Hold = hold });
+        Assert.Equal(TimeSpan.FromDays(1), (asked.ExpireTime - asked.CreateTime).ToTimeSpan());
+
+        var granted = await host.ReservationAsync(asked.Id, ReservationState.Granted);
+        await host.RestartAsync();
+
+        var grantedAt = (granted.ExpireTime - hold).ToDateTimeOffset();
+        Assert.InRange(grantedAt, asked.CreateTime.ToDateTimeOffset(), TimeProvider.System.GetUtcNow());
+        var kept = await host.ReservationAsync(asked.Id, ReservationState.Granted);
+        Assert.Equal((granted.ExpireTime, hold), (kept.ExpireTime, kept.Hold));
+
+        var brief = (string)JsonNode.Parse(await host.SayAsync("reserve 64M --hold 3s --ttl 1h --json"))!["id"]!;
+        await host.ReservationAsync(brief, ReservationState.Expired);
+    }
+
+    [Fact]
     public async Task Reserve_BeyondReachOrFromAStuckDonor_FailsAndNamesWhoHoldsTheMemory()
     {
         await using var host = await StartAsync();

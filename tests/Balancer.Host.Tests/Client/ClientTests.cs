@@ -90,6 +90,23 @@ public sealed class ClientTests : IDisposable
     }
 
     [Fact]
+    public void Show_DefaultPool_SaysWhyTheSizesMayExceedIt()
+    {
+        const ulong GiB = 1 << 30;
+        var status = new GetStatusResponse
+        {
+            PoolBytes = 20 * GiB,
+            Host = new() { HugePageHoleBytes = GiB, MergedBytes = 2 * GiB },
+            Vms = { new VmStatus { ActualBytes = 28 * GiB, UntouchedBytes = 25 * GiB } },
+        };
+
+        var shown = Render(status, width: 200);
+
+        Assert.Contains("The VMs hold 28 GiB. Of that, 25 GiB is untouched and does not count.", shown);
+        Assert.Contains("1 GiB in partly freed huge pages counts as available. KSM saves 2 GiB.", shown);
+    }
+
+    [Fact]
     public void Show_At80Columns_KeepsEachVmOnOneRow()
     {
         var vm = new VmStatus

@@ -1,3 +1,4 @@
+using Balancer.Curves.Reports;
 using Balancer.Host.Agents;
 using Balancer.Host.Configuration;
 using Balancer.Host.Doctor;
@@ -5,6 +6,7 @@ using Balancer.Host.Serving;
 using Balancer.Hypervisors;
 using Balancer.Planning.Control;
 using Balancer.Planning.Guard;
+using Balancer.Planning.Guard.Nets;
 using Balancer.V1;
 using static Balancer.Curves.Sizes.ByteSize;
 using PoolSettings = Balancer.Planning.Control.PoolSettings;
@@ -15,13 +17,25 @@ public sealed class ChecksTests
 {
     private static readonly VmReading Reading = new(FromGiB(1), FromGiB(1), FromGiB(1));
 
+    private static readonly GuestReport Report =
+        new() { Size = FromGiB(1), Overhead = Zero, Floor = Zero, Uptime = TimeSpan.Zero };
+
     private static readonly VmFacts Facts = new(
         new VmConfig("db") { ChannelSocket = "/run/db.agent" },
         new PollerState { Reading = Reading },
         new AgentState(Report: null, ReceivedAt: 0, Problem: null, Version: "1.0.0"),
-        new VmObservation("db") { Statistics = new(new() { Available = FromMiB(100) }, TimeSpan.Zero) });
+        new VmObservation("db")
+        {
+            Statistics = new(new() { Available = FromMiB(100) }, TimeSpan.Zero),
+            Report = new(Report, TimeSpan.Zero),
+        });
 
-    private static readonly VmSnapshot Healthy = new(Facts, new VmDecision("db", VmState.Steady), TimeSpan.Zero);
+    private static readonly VmDecision Steady = new("db", VmState.Steady)
+    {
+        Lending = new(Net.Swap, FromMiB(256), LendingLimit.Nothing, Zero),
+    };
+
+    private static readonly VmSnapshot Healthy = new(Facts, Steady, TimeSpan.Zero);
 
     private static readonly PoolSnapshot Pool = new(new PoolSettings(FromGiB(4)), [Healthy], [], TakenAt: 0);
 
@@ -31,8 +45,9 @@ public sealed class ChecksTests
         var manual = File.ReadAllText(Path.Combine(AppContext.BaseDirectory, "docs", "commands.md"));
 
         var checks = HostChecks.Of(Pool, FromGiB(8), loopIsStalled: false).Concat(Run(Healthy)).ToList();
+        checks.AddRange(HostChecks.State(problem: null), HugePageCheck.Of(OnHost(refills: false, refilledMiB: 0)));
 
-        Assert.Equal(13, checks.Count(check => check.Outcome == CheckOutcome.Passed));
+        Assert.Equal(18, checks.Count(check => check.Outcome == CheckOutcome.Passed));
         Assert.All(checks, check => Assert.Contains($"| `{check.Name}` |", manual));
     }
 
@@ -53,6 +68,7 @@ public sealed class ChecksTests
         AssertFails("channel", With(Facts with { Agent = AgentState.None }));
         AssertFails("channel", With(Facts with { Agent = Facts.Agent with { Problem = "denied", IsCutOff = true } }));
         AssertFails("agent", With(Facts with { Agent = Facts.Agent with { Problem = "silent" } }));
+        AssertFails("guest-size", Healthy with { Decision = Steady with { MissingInGuest = FromMiB(700) } });
         AssertFails("sole-controller", Healthy with { Decision = new("db", VmState.Contested) });
     }
 
@@ -93,6 +109,8 @@ public sealed class ChecksTests
     public void Of_OneFaultOfTheHost_FailsThatCheckAlone()
     {
         Assert.Equal(["service"], Failures(Pool, loopIsStalled: true));
+        var shortage = new OpenFiles(Limit: 1024, Spare: 700, PerVm: 1).Shortage(vms: 520, agents: 520)!;
+        Assert.Equal(["open-files"], Failures(Pool with { Warnings = [shortage] }));
         Assert.Equal(["vms"], Failures(Pool with { Vms = [] }));
         Assert.Equal(["vms"], Failures(Pool with { Listing = new("No daemon.", []) }));
         Assert.Equal(["vms"], Failures(Pool with { Listing = new(null, ["web"]) }));
@@ -102,6 +120,22 @@ public sealed class ChecksTests
         static string[] Failures(PoolSnapshot pool, bool loopIsStalled = false) =>
             Names(HostChecks.Of(pool, FromGiB(8), loopIsStalled), CheckOutcome.Failed);
     }
+
+    [Theory]
+    [InlineData(0, CheckOutcome.Advice)]
+    [InlineData(700, CheckOutcome.Failed)]
+    public void Khugepaged_ThatRefillsHoles_IsAdviceUntilItHasCostMemory(int refilledMiB, CheckOutcome outcome)
+    {
+        var check = HugePageCheck.Of(OnHost(refills: true, refilledMiB));
+
+        Assert.Equal((outcome, true), (check.Outcome, check.Fix.Contains("max_ptes_none")));
+    }
+
+    private static PoolSnapshot OnHost(bool refills, int refilledMiB) => Pool with
+    {
+        Outlook = Pool.Outlook with { Host = new(FromGiB(8), FromGiB(4)) { RefillsHugePages = refills } },
+        Vms = [Healthy with { Process = new(FromGiB(1), Zero, null) { Refilled = FromMiB(refilledMiB) } }],
+    };
 
     private static void AssertFails(string name, VmSnapshot vm)
     {

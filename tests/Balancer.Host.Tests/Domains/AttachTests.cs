@@ -56,7 +56,62 @@ public sealed class AttachTests(Libvirtd daemon) : LibvirtTest(daemon)
         Assert.Contains("is not a Unix socket", mistaken.Errors);
     }
 
-    private Task<Vmbal.Outcome> AttachAsync(string name) => Vmbal.RunOnAsync(Daemon.Uri, "attach", name);
+    [Theory]
+    [InlineData("")]
+    [InlineData("autodeflate='off' freePageReporting='on'")]
+    public async Task Detach_AfterAttachWithNet_LeavesTheDefinitionAsItsOwnerWroteIt(string switches)
+    {
+        const string Password = "<graphics type='vnc' passwd='secret'><listen type='none'/></graphics>";
+        var balloon = $"<memballoon model='virtio' {switches}/>";
+        await new TestDomain("a") { Balloon = balloon, Devices = Password }.DefineAsync(Daemon);
+        var before = await DefinitionAsync();
+
+        Assert.Contains("Turned on deflate-on-oom", (await AttachAsync("a", "--net")).Output);
+        Assert.Contains("already", (await AttachAsync("a", "--net")).Output);
+        Assert.Contains("autodeflate='on' freePageReporting='on'", await DefinitionAsync());
+        var detached = await DetachAsync();
+
+        Assert.Equal((0, ""), (detached.ExitCode, detached.Errors));
+        Assert.Equal(before, await DefinitionAsync());
+        Assert.Equal("a: There is nothing of vmbal attach to undo.\n", (await DetachAsync()).Output);
+    }
+
+    [Fact]
+    public async Task AttachWithNet_ReachesQemuAtTheNextStart_AndDetachUnplugsTheChannel()
+    {
+        await new TestDomain("a") { Devices = "<controller type='virtio-serial'/>" }.StartAsync(Daemon);
+
+        Assert.Contains("a reboot is not enough", (await AttachAsync("a", "--net")).Output);
+        await Daemon.VirshAsync("destroy", "a");
+        await Daemon.VirshAsync("start", "a");
+
+        var devices = await Daemon.VirshAsync("qemu-monitor-command", "a", "--hmp", "info qtree");
+        Assert.Contains("deflate-on-oom = true", devices);
+        Assert.Contains("free-page-reporting = true", devices);
+        Assert.Contains("Removed the channel from the running domain", (await DetachAsync()).Output);
+        Assert.DoesNotContain("org.vmbal.agent", await Daemon.VirshAsync("dumpxml", "a"));
+        Assert.Contains("virtio-serial", await DefinitionAsync());
+    }
+
+    [Fact]
+    public async Task Detach_OwnersChannel_Stays()
+    {
+        const string Own = "<channel type='unix'><target type='virtio' name='org.vmbal.agent.0'/></channel>";
+        await new TestDomain("a") { Devices = Own }.DefineAsync(Daemon);
+        var before = await DefinitionAsync();
+
+        await AttachAsync("a");
+
+        Assert.Contains("The channel stays", (await DetachAsync()).Output);
+        Assert.Equal(before, await DefinitionAsync());
+    }
+
+    private Task<Vmbal.Outcome> AttachAsync(params string[] words) =>
+        Vmbal.RunOnAsync(Daemon.Uri, ["attach", .. words]);
+
+    private Task<Vmbal.Outcome> DetachAsync() => Vmbal.RunOnAsync(Daemon.Uri, "detach", "a");
+
+    private Task<string> DefinitionAsync() => Daemon.VirshAsync("dumpxml", "--inactive", "--security-info", "a");
 
     /// <summary>QEMU marks a socket that has no client as disconnected.</summary>
     private Task<string> UntilDialledAsync() => Wait.ForAsync(

@@ -20,6 +20,8 @@ tests:
         values: 0.2x15
       - series: vmbal_overdraft_bytes{instance="h"}
         values: 1000x3 0x3 1000x8
+      - series: vmbal_vm_lending_barred_seconds{instance="h", vm="killed"}
+        values: 0x4 86400x10
       - series: vmbal_paused{instance="h"}
         values: 1x70
     promql_expr_test:
@@ -30,6 +32,7 @@ tests:
         eval_time: 10m
         exp_samples:
           - { labels: '{alertname="VmbalGuestShort", instance="h", vm="short"}', value: 1 }
+          - { labels: '{alertname="VmbalOomKill", instance="h", vm="killed"}', value: 1 }
           - { labels: '{alertname="VmbalBalloonStuck", instance="h", vm="stuck"}', value: 1 }
           - { labels: '{alertname="VmbalBalancingStopped", instance="gone"}', value: 1 }
           - { labels: '{alertname="VmbalBalancingStopped", instance="hung"}', value: 1 }

@@ -109,17 +109,47 @@ public sealed class ProxmoxSetUpTests : IDisposable
         Assert.EndsWith("--digest abc", Calls[^1]);
     }
 
+    [Theory]
+    [InlineData("")]
+    [InlineData("-cpu host  -name 'a  b'")]
+    [InlineData("-global virtio-balloon-device.deflate-on-oom=on")]
+    public async Task Detach_AfterAttachWithNet_LeavesJustTheOwnersArguments(string own)
+    {
+        var attached = await AttachAsync("100", own, withNet: true);
+
+        Assert.Equal(2, attached.Split("deflate-on-oom").Length);
+        Assert.Equal("", await AttachAsync("100", attached, withNet: true));
+        Assert.Equal(own == "" ? "args" : own, await DetachAsync(attached));
+        Assert.Contains(own == "" ? " --delete args " : " --args ", Calls[^1]);
+        Assert.Equal("", await DetachAsync(own));
+    }
+
+    [Fact]
+    public async Task AttachWithNet_WhereTheOwnerTurnedItOff_Refuses()
+    {
+        var attaching = AttachAsync("100", "-global virtio-balloon-device.deflate-on-oom=off", withNet: true);
+
+        var refusal = await Assert.ThrowsAsync<HypervisorException>(() => attaching);
+        Assert.Contains("turns deflate-on-oom off", refusal.Message);
+    }
+
     [Fact]
     public async Task Attach_ByName_AsksForTheId() =>
         Assert.Contains("qm list", (await Assert.ThrowsAsync<CommandException>(() => AttachAsync("db", ""))).Message);
 
+    private Task<string> AttachAsync(string vm, string arguments, bool withNet = false) => ChangeAsync(
+        arguments, () => AttachCommand.AttachAsync(_settings, new(vm, TextWriter.Null), withNet, Wait.Cancellation));
+
+    private Task<string> DetachAsync(string arguments) => ChangeAsync(
+        arguments, () => DetachCommand.DetachAsync(_settings, new("100", TextWriter.Null), Wait.Cancellation));
+
     /// <returns>The arguments that it sets, if any.</returns>
-    private async Task<string> AttachAsync(string vm, string arguments)
+    private async Task<string> ChangeAsync(string arguments, Func<Task> command)
     {
         var config = _scratch.Write("config", new JsonObject { ["args"] = arguments, ["digest"] = "abc" }.ToString());
         var written = _scratch.Write("written", "");
         Install(_settings.Pvesh, $"""if [ "$1" = get ]; then cat '{config}'; else printf %s "$4" >'{written}'; fi""");
-        await AttachCommand.AttachAsync(_settings, vm, TextWriter.Null, Wait.Cancellation);
+        await command();
         return File.ReadAllText(written);
     }
 

@@ -78,6 +78,42 @@ public sealed class ServeWithStateTests : IDisposable
         Assert.Equal(FromMiB(400), after.Decisions.ReadPage(1)[0].To);
     }
 
+    [Fact]
+    public async Task UnwritableState_StopsNeitherPauseNorReading_AndDoctorSaysSo()
+    {
+        await using var host = await ServedHost.StartAsync();
+        var file = host.Vms.PathOf($"state/{StateFile.Name}");
+        File.Move(file, $"{file}.away");
+
+        Assert.Contains("  state: Nothing is being saved", (await host.RunAsync("doctor")).Output);
+        Assert.StartsWith("Paused, but that will not survive a restart.", await host.SayAsync("pause"));
+        Assert.Contains("Paused: no target is sent", await host.SayAsync("status"));
+        foreach (var reading in (string[])["history", "advise", "explain idle", "reservations"])
+        {
+            await host.SayAsync(reading);
+        }
+
+        Assert.Contains("Cannot use the state file", (await host.RunAsync("set", "idle", "--shares", "2")).Errors);
+        File.Move($"{file}.away", file);
+        await host.StatusAsync(status => status.Warnings.Count == 0);
+        await host.RestartAsync();
+        await host.StatusAsync(status => status.Paused);
+    }
+
+    [Fact]
+    public async Task Serve_WhereNoStateCanBeMade_BalancesAndWarns()
+    {
+        await using var qemu = new FakeQemu(_scratch.PathOf("a"), FromMiB(512));
+
+        // Permissions would not stop root, but a directory in the place of the new file does.
+        Directory.CreateDirectory(Path.Combine(StatePath, $"{StateFile.Name}.new"));
+        using var service = await Vmbal.ServeAsync("--config", Config("one"));
+
+        await Wait.UntilAsync(() => qemu.Actual == FromMiB(400) && service.Errors.Contains("nothing is being saved"));
+        var second = await Vmbal.RunAsync("serve", "--config", Config("two"));
+        Assert.Contains("Another vmbal is using the state", second.Errors);
+    }
+
     private StateStore Open() => new(StateFile.Open(StatePath));
 
     private string Config(string name) => _scratch.Write($"{name}.toml", $$"""

@@ -101,6 +101,23 @@ public sealed class StateFileTests : IDisposable
     }
 
     [Fact]
+    public void Open_FileOfVersion1ThatCannotBeUpgraded_IsReadWholeAndLeftAsItIs()
+    {
+        WriteByHand(Version1);
+        var before = File.ReadAllBytes(FilePath);
+        using var other = new SqliteConnection($"Data Source={FilePath};Pooling=false");
+        other.Open();
+        other.Execute("BEGIN IMMEDIATE");
+
+        using var state = new StateStore(StateFile.Open(Directory));
+
+        Assert.Equal((true, 2000), (state.Settings.Current.Pool.IsPaused, state.Settings.Current.Vms["db"].Shares));
+        var refusal = Assert.Throws<StateException>(() => state.Settings.ChangeVm("db", _ => new()));
+        Assert.Contains("locked. Restart the service", refusal.Message);
+        Assert.Equal(before, File.ReadAllBytes(FilePath));
+    }
+
+    [Fact]
     public void Open_FileOfVersion2_FindsWhatThatAdded()
     {
         WriteByHand(Version2);

@@ -1,6 +1,8 @@
 using System.Collections.Concurrent;
 using System.Diagnostics;
 using System.Globalization;
+using System.Runtime.CompilerServices;
+using Balancer.Host.Configuration;
 using Balancer.Host.State;
 
 namespace Balancer.Host.Tests.Support;
@@ -19,7 +21,7 @@ internal sealed class Vmbal : IDisposable
     private readonly Task<string> _output;
     private readonly ConcurrentQueue<string> _errorLines = [];
 
-    private Vmbal(string[] arguments, string libvirtUri)
+    private Vmbal(string[] arguments, string libvirtUri, string? config = null)
     {
         var host = Environment.GetEnvironmentVariable("DOTNET_HOST_PATH") ?? "dotnet";
         var start = new ProcessStartInfo(host, [Path.Combine(AppContext.BaseDirectory, "vmbal.dll"), .. arguments])
@@ -28,6 +30,7 @@ internal sealed class Vmbal : IDisposable
             RedirectStandardError = true,
             Environment = { ["LIBVIRT_DEFAULT_URI"] = libvirtUri, [StateDirectory.Variable] = _state.PathOf("") },
         };
+        start.Environment[ConfigLocation.Variable] = config ?? ConfigLocation.NoFile;
         _process = Process.Start(start)!;
         _process.ErrorDataReceived += (_, line) => _errorLines.Enqueue(line.Data ?? "");
         _process.BeginErrorReadLine();
@@ -63,6 +66,14 @@ internal sealed class Vmbal : IDisposable
             throw;
         }
     }
+
+    /// <summary>No test may read the machine's own configuration, in this process or in any child.</summary>
+    [ModuleInitializer]
+    public static void HideInstalledConfiguration() =>
+        Environment.SetEnvironmentVariable(ConfigLocation.Variable, ConfigLocation.NoFile);
+
+    /// <summary>With a file in the place of the installed one.</summary>
+    public static Vmbal StartBeside(string config, params string[] arguments) => new(arguments, NoLibvirt, config);
 
     public static Vmbal Start(params string[] arguments) => new(arguments, NoLibvirt);
 

@@ -1,0 +1,125 @@
+using Balancer.Curves.Reports;
+using Balancer.Host.Agents;
+using Balancer.Host.Api;
+using Balancer.Host.Client;
+using Balancer.Host.Configuration;
+using Balancer.Host.Doctor;
+using Balancer.Host.Serving;
+using Balancer.Host.State;
+using Balancer.Host.Tests.Support;
+using Balancer.Hypervisors;
+using Balancer.Planning.Control;
+using Balancer.Planning.Guard;
+using Balancer.Planning.Guard.Nets;
+using Balancer.Protocol.Channels;
+using Microsoft.Extensions.Logging.Abstractions;
+using Microsoft.Extensions.Time.Testing;
+using static Balancer.Curves.Sizes.ByteSize;
+using CheckOutcome = Balancer.V1.CheckOutcome;
+
+namespace Balancer.Host.Tests.Doctor;
+
+/// <summary>What an operator is told of a VM with a fair share of 6 GiB, whose net ends at 5.</summary>
+public sealed class LendingTests
+{
+    private static readonly VmReading Reading = new(FromGiB(6), FromGiB(8), FromGiB(8));
+
+    private static readonly Lending Barred = new(Net.None, FromGiB(6), LendingLimit.OomKill, FromGiB(2))
+    {
+        BarredFor = TimeSpan.FromDays(1),
+    };
+
+    [Theory]
+    [InlineData("FreeSwap", "linux", "vmbal-agent --safety-swap 5G")]
+    [InlineData("FreeSwap", "linux", "vmbal attach 'my db' --net")]
+    [InlineData("FreeSwap", AgentProtocol.WindowsSource, "enlarge the page file by 5G.")]
+    [InlineData("FreeSwap", null, "vmbal set 'my db' --swap SIZE")]
+    [InlineData("SwapUnknown", null, "vmbal set 'my db' --swap SIZE")]
+    [InlineData("SwapUnknown", "linux", "upgrade vmbal-agent")]
+    [InlineData("CommitLimit", "linux", "--safety-swap 5G")]
+    [InlineData("HostCover", "linux", "Add swap to the host")]
+    public void WithheldMemory_ShowsInStatusWithItsCommand_AndIsOnlyAdviceToDoctor(
+        string limit, string? source, string command)
+    {
+        var vm = Vm(new(Net.Swap, FromGiB(5), Enum.Parse<LendingLimit>(limit), FromGiB(2.5)), source);
+
+        var (status, check) = (Status(vm), GuestChecks.SafetyNet(vm));
+
+        Assert.Contains("Its net is its swap. It could lend 2.5 GiB more", status);
+        Assert.Contains(command, status);
+        Assert.Equal((CheckOutcome.Advice, true), (check.Outcome, check.Fix.Contains(command)));
+    }
+
+    [Fact]
+    public void WindowsGuest_IsNotAdvisedToDeflateOnOom()
+    {
+        var vm = Vm(new(Net.None, FromGiB(6), LendingLimit.FreeSwap, FromGiB(1)), AgentProtocol.WindowsSource);
+
+        Assert.DoesNotContain("--net", Status(vm));
+    }
+
+    [Fact]
+    public void OomKill_FailsDoctorWhileItBarsLending()
+    {
+        var vm = Vm(Barred, "linux");
+
+        Assert.Contains("so it lends nothing for 24 h.", Status(vm));
+        Assert.Equal(CheckOutcome.Failed, GuestChecks.SafetyNet(vm).Outcome);
+    }
+
+    [Fact]
+    public void OomKill_IsCountedAndKeptInHistory_AndItsBarOutlastsARestart()
+    {
+        using var scratch = new Scratch();
+        var (time, vm) = (new FakeTimeProvider(), Vm(Barred, "linux"));
+        using (var first = new StateStore(StateFile.Open(scratch.PathOf(""))))
+        {
+            var log = new ChangeLog(NullLogger.Instance, first, time);
+            log.Write(new(new(FromGiB(8)), [vm with { Decision = vm.Decision with { Event = "Killed." } }], [], 0));
+            log.Write(new(new(FromGiB(8)), [vm], [], 0));
+            first.Save();
+            Assert.Equal(1, first.Complete(vm.Facts, new(), time.GetUtcNow()).OomKills);
+        }
+
+        using var second = new StateStore(StateFile.Open(scratch.PathOf("")));
+
+        var later = second.Complete(vm.Facts, new(), clockOrigin: time.GetUtcNow().AddHours(4));
+        Assert.Equal(TimeSpan.FromHours(20), later.Observation.LendingBarredUntil);
+        var entry = Assert.Single(DecisionsReply.From(second.Decisions, new()).Decisions);
+        Assert.Equal(("Killed.", true), (entry.Reason, entry.Event));
+    }
+
+    [Fact]
+    public void Admit_ShowsTheWait_AndWhoWouldHaveNoNet()
+    {
+        var reply = new V1.AdmitResponse
+        {
+            Payers = { new V1.Payer { Vm = "safe" }, new V1.Payer { Vm = "bare", LeftWithNoNet = true } },
+            Wait = new() { Seconds = 40 },
+        };
+
+        var shown = Screen.Render(console => AdmitCommand.Show(console, reply), width: 200);
+
+        Assert.Contains("Freeing it would take about 40 s, at an assumed speed", shown);
+        Assert.Contains("could kill a process: bare.", shown);
+    }
+
+    private static string Status(VmSnapshot vm) =>
+        Screen.Render(console => StatusCommand.Show(console, new() { Vms = { StatusReply.StatusOf(vm) } }), 1000);
+
+    /// <param name="source">Null for a guest with no agent.</param>
+    private static VmSnapshot Vm(Lending lending, string? source)
+    {
+        var report = new GuestReport
+        {
+            Size = FromGiB(6),
+            Overhead = Zero,
+            Floor = Zero,
+            Uptime = TimeSpan.Zero,
+            Sources = [source ?? ""],
+        };
+        var seen = new VmObservation("my db") { Report = source is null ? null : new(report, TimeSpan.Zero) };
+        var facts = new VmFacts(new VmConfig(seen.Name), new PollerState { Reading = Reading }, AgentState.None, seen);
+        return new(facts, new(seen.Name, VmState.Steady) { FairShare = FromGiB(6), Lending = lending }, TimeSpan.Zero);
+    }
+}
