@@ -12,15 +12,18 @@ namespace Balancer.Agent;
 /// <summary>The parts of the agent that differ by operating system.</summary>
 internal static class ThisGuest
 {
+    /// <summary>What goes before /proc and /sys.</summary>
+    private const string Root = "";
+
     public static IGuestSensors OpenSensors(SensorOptions options, TimeProvider time) => OperatingSystem.IsWindows()
         ? new WindowsSensors(new WindowsKernel(), options)
-        : new LinuxSensors(options, time);
+        : new LinuxSensors(Root, options, time);
 
     public static IMemoryGauge OpenGauge(TimeProvider time, Func<ByteSize> leavingSwap) => OperatingSystem.IsWindows()
         ? new WindowsGauge(new WindowsKernel())
-        : new LinuxGauge(root: "", time, leavingSwap);
+        : new LinuxGauge(Root, time, leavingSwap);
 
-    public static IAlarm NewAlarm() => OperatingSystem.IsWindows() ? new PlainAlarm() : new StallAlarm();
+    public static IAlarm NewAlarm() => OperatingSystem.IsWindows() ? new PlainAlarm() : new StallAlarm(Root);
 
     public static IHostChannels Channels(TimeProvider time, Action<string> log) =>
         OperatingSystem.IsWindows() ? new WindowsHostChannels() : new LinuxHostChannels("/", time, log);

@@ -39,8 +39,8 @@ internal sealed class CooperationOptions
             NamedContainers = [.. (line.GetValue(_rules) ?? []).Select(rule => rule.Name)],
         };
 
-    public Cooperation? Start(ParseResult line) =>
-        OperatingSystem.IsLinux() ? Cooperation.Start(line.GetValue(_severity), line.GetValue(_rules) ?? []) : null;
+    public Cooperator? Start(ParseResult line) =>
+        OperatingSystem.IsLinux() ? Cooperator.Start(line.GetValue(_severity), line.GetValue(_rules) ?? []) : null;
 
     private static ContainerRule[] ParseRules(ArgumentResult result)
     {

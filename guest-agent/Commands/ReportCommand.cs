@@ -17,7 +17,7 @@ internal static class ReportCommand
         TrackingPolicy policy,
         TcpHost? tcpHost,
         SwapKeeper? swap,
-        Func<Cooperation?> cooperate,
+        Func<Cooperator?> cooperate,
         CancellationToken stop)
     {
         if (!ThisGuest.Protect())
@@ -26,7 +26,7 @@ internal static class ReportCommand
         }
 
         var time = TimeProvider.System;
-        var link = new HostLink(time, Log) { TcpHost = tcpHost };
+        var link = new HostLink(time, Log, log => ThisGuest.Channels(time, log)) { TcpHost = tcpHost };
         using var cooperation = cooperate();
         using var loop = new MonitorLoop(sensors, policy, time);
         using var lookout = new Lookout(ThisGuest.OpenGauge(time, () => swap?.Leaving ?? default), time, link.Publish);

@@ -1,7 +1,6 @@
 using System.CommandLine;
 using System.CommandLine.Parsing;
 using System.Globalization;
-using Balancer.Agent.Linux.Vitals;
 using Balancer.Agent.Sensing;
 using Balancer.Curves.Stacks;
 using Balancer.Curves.Tracking;

@@ -3,9 +3,9 @@ using Balancer.Agent.Linux.Kernel;
 namespace Balancer.Agent.Containers;
 
 /// <summary>Passes each scan of page frames on to the containers that the frames are charged to.</summary>
-internal sealed class ContainerFrames(ContainerSet containers, int frames) : IDisposable
+internal sealed class ContainerFrames(string root, ContainerSet containers, int frames) : IDisposable
 {
-    private readonly KernelFile _owners = KernelFile.Open("/proc/kpagecgroup");
+    private readonly KernelFile _owners = KernelFile.Open($"{root}/proc/kpagecgroup");
     private readonly Container?[] _ownerOf = new Container?[frames];
     private readonly Dictionary<Container, (double Repeats, int Touched)> _scan = [];
 

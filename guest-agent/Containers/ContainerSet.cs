@@ -5,7 +5,7 @@ using Balancer.Curves.Reports;
 namespace Balancer.Agent.Containers;
 
 /// <summary>Finds the cgroups to watch, and tells which of them a process or a page belongs to.</summary>
-internal sealed class ContainerSet
+internal sealed class ContainerSet : ISensor
 {
     private const int MostGroupsVisited = 2048;
     private const double SurveySeconds = 5;
@@ -47,8 +47,9 @@ internal sealed class ContainerSet
     }
 
     /// <summary>Looks again from time to time. Groups that are named come first, then the largest.</summary>
-    public void Survey(double uptime)
+    public void Watch(SensorStep step)
     {
+        var uptime = step.SinceBoot.Seconds;
         _byProcess.Clear();
         if (uptime - _surveyedAt < SurveySeconds)
         {
@@ -66,6 +67,8 @@ internal sealed class ContainerSet
         _byInode.Clear();
         groups.ForEach(name => _byInode[FileFacts.Of(GroupAt(name).Directory)?.Inode ?? 0] = Holding(name));
     }
+
+    public void Start(SensorStep step) => All.ToList().ForEach(one => one.StartInterval(step.SinceBoot.Seconds));
 
     public static bool Overlap(string left, string right) => IsWithin(left, right) || IsWithin(right, left);
 

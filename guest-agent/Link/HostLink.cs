@@ -22,12 +22,18 @@ internal sealed class HostLink
     private readonly IHostChannels _channels;
     private string? _lastLogged;
 
-    public HostLink(TimeProvider time, Action<string> log, IHostChannels? channels = null)
+    public HostLink(TimeProvider time, Action<string> log, IHostChannels channels)
+        : this(time, log, _ => channels)
+    {
+    }
+
+    /// <param name="channels">Is given the link's own log, which leaves out repeats.</param>
+    public HostLink(TimeProvider time, Action<string> log, Func<Action<string>, IHostChannels> channels)
     {
         _time = time;
         _log = log;
         _logLines = new TokenBucket(time, perSecond: 1.0 / 60, burst: 20);
-        _channels = channels ?? ThisGuest.Channels(time, LogChange);
+        _channels = channels(LogChange);
     }
 
     /// <summary>The host wants tracking woken. Raised on a pool thread, so handlers must not block.</summary>

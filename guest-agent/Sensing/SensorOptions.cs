@@ -1,4 +1,3 @@
-using Balancer.Agent.Linux.Vitals;
 using Balancer.Curves.Stacks;
 
 namespace Balancer.Agent.Sensing;

@@ -1,6 +1,5 @@
 using Balancer.Agent.Containers;
 using Balancer.Agent.Linux.Tracing;
-using Balancer.Agent.Linux.Warming;
 using Balancer.Agent.Sensing;
 using Balancer.Curves.Building;
 using Balancer.Curves.Sizes;
@@ -9,26 +8,30 @@ using Balancer.Curves.Tracking;
 namespace Balancer.Agent.Linux.Cache;
 
 /// <summary>Runs whichever sensors of the page cache this kernel has.</summary>
-internal sealed class CacheSensors
+internal sealed class CacheSensors : ISensor
 {
     private readonly TraceSession _trace;
     private readonly TimeProvider _time;
     private readonly CacheRecorder _recorder;
     private readonly CacheTurnover? _turnover;
     private readonly ReadSensor? _reads;
-    private ContainerSet? _containers;
+    private readonly ContainerSet? _containers;
     private long? _samplingSince;
     private int _overruns;
 
-    /// <param name="frameReplaced">Told of each sampled page frame that takes in a page.</param>
-    public CacheSensors(
-        TraceSession trace, SamplePlan plan, GapList gaps, Action<long> frameReplaced, TimeProvider time)
+    public CacheSensors(TraceSession trace, SamplePlan plan, GapList gaps, CacheListeners listeners, TimeProvider time)
     {
-        (_trace, _time) = (trace, time);
+        (_trace, _time, _containers) = (trace, time, listeners.Containers);
         _recorder = new CacheRecorder(plan.NewRecorder(), plan.NewGhosts(), plan.Stride);
+        if (_containers is not null)
+        {
+            _recorder.Observed += new ContainerFiles(_containers, trace, plan.Capacity).Pass;
+            _recorder.GhostsForgotten += () => OfContainers.ToList().ForEach(recorder => recorder.ForgetGhosts());
+        }
+
         var sample = new FileSample(plan.Stride);
         _turnover = gaps.Try(
-            () => new CacheTurnover(trace, sample, _recorder, frameReplaced),
+            () => new CacheTurnover(trace, sample, _recorder, listeners),
             "What more memory would do for files is a guess");
         _reads = gaps.Try(
             () => new ReadSensor(trace, sample, _recorder),
@@ -49,17 +52,8 @@ internal sealed class CacheSensors
 
     private IEnumerable<CacheRecorder> OfContainers => _containers?.All.Select(container => container.Cache) ?? [];
 
-    public void Feed(ContainerSet containers, SamplePlan plan)
-    {
-        _containers = containers;
-        _recorder.Observed += new ContainerFiles(containers, _trace, plan.Capacity).Pass;
-        _recorder.GhostsForgotten += () => OfContainers.ToList().ForEach(recorder => recorder.ForgetGhosts());
-    }
-
-    public void Feed(LinuxWarmUp warmUp) => _turnover?.Feed(warmUp);
-
-    /// <summary>Call after each drain of the trace buffers, with the level for the time that follows.</summary>
-    public void Step(SensingLevel level, MemoryLevels levels, Activity sinceBoot)
+    /// <summary>The trace buffers must have been drained.</summary>
+    public void Follow(SensorStep step)
     {
         foreach (var recorder in OfContainers.Prepend(_recorder))
         {
@@ -75,9 +69,20 @@ internal sealed class CacheSensors
             }
         }
 
-        _turnover?.Watch(level != SensingLevel.Off, levels, sinceBoot);
-        _reads?.Enable(level == SensingLevel.Full);
-        _samplingSince = level == SensingLevel.Full ? _time.GetTimestamp() : null;
+        _turnover?.Watch(step.Level != SensingLevel.Off, step.Levels, step.SinceBoot);
+        _samplingSince = _samplingSince is null ? null : _time.GetTimestamp();
+    }
+
+    public void Start(SensorStep step)
+    {
+        _reads?.Enable(true);
+        _samplingSince = _time.GetTimestamp();
+    }
+
+    public void Stop()
+    {
+        _reads?.Enable(false);
+        _samplingSince = null;
     }
 
     /// <summary>Null if this kernel does not show loads.</summary>

@@ -1,12 +1,15 @@
+using Balancer.Agent.Containers;
 using Balancer.Agent.Linux.Tracing;
 using Balancer.Agent.Linux.Warming;
 using Balancer.Curves.Building;
 
 namespace Balancer.Agent.Linux.Cache;
 
-/// <summary>
-/// Feeds the ghost stack for files, from the tracepoints at which pages enter and leave the page cache.
-/// </summary>
+/// <summary>Who else hears of the page cache's events.</summary>
+/// <param name="FrameReplaced">Told of each sampled page frame that takes in a page.</param>
+internal sealed record CacheListeners(Action<long> FrameReplaced, ContainerSet? Containers, LinuxWarmUp? WarmUp);
+
+/// <summary>Feeds the ghost stack for files, from the tracepoints at which pages enter and leave the cache.</summary>
 internal sealed class CacheTurnover
 {
     /// <summary>The share of the cache that may be evicted unwatched before the ghosts' depths are worthless.</summary>
@@ -16,14 +19,13 @@ internal sealed class CacheTurnover
     private readonly CacheRecorder _recorder;
     private readonly TraceEvent _added;
     private readonly TraceEvent _deleted;
-    private OwnThreads? _warmers;
+    private readonly LinuxWarmUp? _warmUp;
     private FileRange _loading;
     private double _evictionsWhenLastWatched;
 
-    /// <param name="frameReplaced">Told of each sampled page frame that takes in a page.</param>
-    public CacheTurnover(TraceSession trace, FileSample sample, CacheRecorder recorder, Action<long> frameReplaced)
+    public CacheTurnover(TraceSession trace, FileSample sample, CacheRecorder recorder, CacheListeners listeners)
     {
-        (_trace, _recorder) = (trace, recorder);
+        (_trace, _recorder, _warmUp) = (trace, recorder, listeners.WarmUp);
         _added = trace.Tracepoint("filemap", "mm_filemap_add_to_page_cache");
         _deleted = trace.Tracepoint("filemap", "mm_filemap_delete_from_page_cache");
 
@@ -40,24 +42,13 @@ internal sealed class CacheTurnover
         {
             _loading = Folio(record);
             _loading.ForEachSampled(sample, loaded);
-            frameReplaced((long)frame.Of(record));
+            listeners.FrameReplaced((long)frame.Of(record));
         });
+        recorder.Missed += (id, page) =>
+            _warmUp?.NoteFileReload(id, page, new FileUser(trace.Process, _loading.Device, _loading.Inode));
     }
 
-    private bool IsWarmUpsEvent => _warmers?.Contains(_trace.Process) is true;
-
-    public void Feed(LinuxWarmUp warmUp)
-    {
-        _warmers = warmUp.Threads;
-        _recorder.Missed += (_, page) => warmUp.NoteFileReload(_loading with { First = page }, _trace.Process);
-        _recorder.Observed += (happened, _, _) =>
-        {
-            if (happened == CacheEvent.Evicted)
-            {
-                warmUp.NoteEviction();
-            }
-        };
-    }
+    private bool IsWarmUpsEvent => _warmUp?.Threads.Contains(_trace.Process) is true;
 
     public void Watch(bool watch, MemoryLevels levels, Activity sinceBoot)
     {
@@ -92,6 +83,7 @@ internal sealed class CacheTurnover
     {
         if (!IsWarmUpsEvent)
         {
+            _warmUp?.NoteEviction();
             _recorder.Evicted(file, page);
         }
     }

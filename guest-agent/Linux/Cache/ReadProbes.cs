@@ -20,14 +20,14 @@ internal sealed class ReadProbes(TraceSession trace, FileSample sample, Action<F
 
     public List<TraceEvent> OnTmpfs() => On("shmem_file_read_iter", "shmem_file_splice_read");
 
-    private static Dictionary<string, int> ReadOffsets()
+    private Dictionary<string, int> ReadOffsets()
     {
-        if (!File.Exists(KernelTypes.SystemPath))
+        if (!File.Exists(trace.Root + KernelTypes.SystemPath))
         {
             throw new IOException("the kernel has no BTF to place a kprobe by");
         }
 
-        using var types = new KernelTypes(File.OpenRead(KernelTypes.SystemPath));
+        using var types = new KernelTypes(File.OpenRead(trace.Root + KernelTypes.SystemPath));
         return types.OffsetsOf(
             "kiocb.ki_filp", "kiocb.ki_pos", "iov_iter.count", "file.f_mapping", "address_space.host",
             "inode.i_ino", "inode.i_size", "inode.i_sb", "super_block.s_dev");

@@ -12,8 +12,8 @@ namespace Balancer.Agent.Linux.Frames;
 /// </summary>
 internal sealed class DamonScanner : IAccessBits
 {
-    private const string Root = "/sys/kernel/mm/damon/admin/kdamonds";
-    private const string Context = $"{Root}/0/contexts/0";
+    private const string Monitors = "/sys/kernel/mm/damon/admin/kdamonds";
+    private const string Context = "0/contexts/0";
 
     /// <summary>Physical monitoring ignores the update interval, so this value in it marks a set-up as ours.</summary>
     private const string Signature = "770277027702";
@@ -22,6 +22,7 @@ internal sealed class DamonScanner : IAccessBits
     private const int GlancesPerWait = 3;
     private const int MostWaitsForGlances = 8;
 
+    private readonly string _monitors;
     private readonly KernelFile _claim;
     private readonly FrameSample _frames;
     private readonly TraceSession _trace;
@@ -34,14 +35,14 @@ internal sealed class DamonScanner : IAccessBits
     private ulong? _lastScanEnd;
     private TimeSpan _period;
 
-    public DamonScanner(FrameSample frames, TraceSession trace)
+    public DamonScanner(string root, FrameSample frames, TraceSession trace)
     {
-        (_frames, _trace) = (frames, trace);
+        (_monitors, _frames, _trace) = (root + Monitors, frames, trace);
         _arriving = new bool[frames.Count];
         _aggregated = trace.Tracepoint("damon", "damon_aggregated");
         (_start, _accesses) = (_aggregated.Format["start"], _aggregated.Format["nr_accesses"]);
-        _claim = KernelFile.Open(Root);
-        if (!_claim.TryClaim() || !RemoveOurs())
+        _claim = KernelFile.Open(_monitors);
+        if (!_claim.TryClaim() || !RemoveOurs(_monitors))
         {
             _claim.Dispose();
             throw new IOException("another program is using DAMON");
@@ -65,16 +66,16 @@ internal sealed class DamonScanner : IAccessBits
 
     public string Source => "damon";
 
-    public static bool IsAnyRunning() => Directory.Exists(Root)
-        && Directory.GetDirectories(Root).Any(monitor => KernelFile.TryReadText($"{monitor}/state")?.Trim() == "on");
+    public static bool IsAnyRunning(string root) => KernelFile.Directories(root + Monitors)
+        .Any(monitor => KernelFile.TryReadText($"{monitor}/state")?.Trim() == "on");
 
     /// <summary>Removes what a killed agent left, for an agent that will not use DAMON itself.</summary>
-    public static void RemoveLeftovers()
+    public static void RemoveLeftovers(string root)
     {
-        using var claim = KernelFile.TryOpen(Root);
+        using var claim = KernelFile.TryOpen(root + Monitors);
         if (claim?.TryClaim() == true)
         {
-            RemoveOurs();
+            RemoveOurs(root + Monitors);
         }
     }
 
@@ -117,27 +118,29 @@ internal sealed class DamonScanner : IAccessBits
     public void Stop()
     {
         _aggregated.Enabled = false;
-        KernelFile.TryWriteText($"{Root}/0/state", "off");
+        KernelFile.TryWriteText($"{_monitors}/0/state", "off");
     }
 
     public void Dispose()
     {
-        RemoveOurs();
+        RemoveOurs(_monitors);
         _claim.Dispose();
     }
 
     /// <returns>Whether DAMON is now free.</returns>
-    private static bool RemoveOurs()
+    private static bool RemoveOurs(string monitors)
     {
-        var monitors = KernelFile.TryReadText($"{Root}/nr_kdamonds")?.Trim();
-        if (monitors == "1" && KernelFile.TryReadText(SignatureFile)?.Trim() == Signature)
+        var count = KernelFile.TryReadText($"{monitors}/nr_kdamonds")?.Trim();
+        if (count == "1" && KernelFile.TryReadText($"{monitors}/{SignatureFile}")?.Trim() == Signature)
         {
-            KernelFile.TryWriteText($"{Root}/0/state", "off");
-            return KernelFile.TryWriteText($"{Root}/nr_kdamonds", "0");
+            KernelFile.TryWriteText($"{monitors}/0/state", "off");
+            return KernelFile.TryWriteText($"{monitors}/nr_kdamonds", "0");
         }
 
-        return monitors == "0";
+        return count == "0";
     }
+
+    private void Set(string name, string value) => KernelFile.WriteText($"{_monitors}/{name}", value);
 
     private long AddressOf(int index) => _frames[index] * ByteSize.BytesPerPage;
 
@@ -146,12 +149,12 @@ internal sealed class DamonScanner : IAccessBits
         _finished.Clear();
         Array.Clear(_arriving);
         (_lastScanEnd, _period) = (null, period);
-        KernelFile.WriteText($"{Context}/monitoring_attrs/intervals/sample_us", $"{(long)period.TotalMicroseconds}");
-        KernelFile.WriteText($"{Context}/monitoring_attrs/intervals/aggr_us", $"{(long)period.TotalMicroseconds}");
-        KernelFile.WriteText($"{Root}/0/state", "on");
+        Set($"{Context}/monitoring_attrs/intervals/sample_us", $"{(long)period.TotalMicroseconds}");
+        Set($"{Context}/monitoring_attrs/intervals/aggr_us", $"{(long)period.TotalMicroseconds}");
+        Set("0/state", "on");
 
         // The last region always comes through, to mark the end of a scan.
-        var monitor = KernelFile.ReadText($"{Root}/0/pid").Trim();
+        var monitor = KernelFile.ReadText($"{_monitors}/0/pid").Trim();
         var last = AddressOf(_frames.Count - 1);
         _aggregated.Handle($"(nr_accesses > 0 || start == {last}) && common_pid == {monitor}", OnRegion);
         _aggregated.Enabled = true;
@@ -160,21 +163,21 @@ internal sealed class DamonScanner : IAccessBits
     /// <summary>A change to a running monitor would wait for its scan to end.</summary>
     private void Switch(TimeSpan period)
     {
-        KernelFile.WriteText($"{Root}/0/state", "off");
+        Set("0/state", "off");
         _trace.Drain();
         Start(period);
     }
 
     private void Configure()
     {
-        KernelFile.WriteText($"{Root}/nr_kdamonds", "1");
-        KernelFile.WriteText($"{Root}/0/contexts/nr_contexts", "1");
-        KernelFile.WriteText(SignatureFile, Signature);
-        KernelFile.WriteText($"{Context}/operations", "paddr");
-        KernelFile.WriteText($"{Context}/monitoring_attrs/nr_regions/max", $"{_frames.Count}");
-        KernelFile.WriteText($"{Context}/targets/nr_targets", "1");
-        KernelFile.WriteText($"{Context}/targets/0/regions/nr_regions", $"{_frames.Count}");
-        using var regions = KernelFile.Open($"{Context}/targets/0/regions");
+        Set("nr_kdamonds", "1");
+        Set("0/contexts/nr_contexts", "1");
+        Set(SignatureFile, Signature);
+        Set($"{Context}/operations", "paddr");
+        Set($"{Context}/monitoring_attrs/nr_regions/max", $"{_frames.Count}");
+        Set($"{Context}/targets/nr_targets", "1");
+        Set($"{Context}/targets/0/regions/nr_regions", $"{_frames.Count}");
+        using var regions = KernelFile.Open($"{_monitors}/{Context}/targets/0/regions");
         for (var index = 0; index < _frames.Count; index++)
         {
             regions.WriteBelow($"{index}/start", $"{AddressOf(index)}");

@@ -1,5 +1,6 @@
 using Balancer.Agent.Containers;
 using Balancer.Agent.Linux.Kernel;
+using Balancer.Agent.Sensing;
 using Balancer.Curves.Building;
 
 namespace Balancer.Agent.Linux.Frames;
@@ -8,7 +9,7 @@ namespace Balancer.Agent.Linux.Frames;
 /// Feeds the LRU stack from scans of sampled page frames. Only mapped frames count: with the multi-generational LRU
 /// a busy page cache looks idle to these interfaces, and a streamed file looks busy because its frames are reused.
 /// </summary>
-internal sealed class FrameSensor : IMappedSensor
+internal sealed class FrameSensor : IMappedSensor, IDisposable
 {
     // Bits of /proc/kpageflags.
     private const ulong OnLru = 1 << 5;
@@ -26,10 +27,10 @@ internal sealed class FrameSensor : IMappedSensor
     private readonly Frame[] _state;
     private readonly int[] _order;
     private readonly Random _random = new();
-    private ContainerFrames? _containers;
     private int _touched;
 
-    public FrameSensor(FrameSample frames, IAccessBits bits, ReuseRecorder recorder, HotSet hotSet, TimeProvider time)
+    public FrameSensor(
+        string root, FrameSample frames, IAccessBits bits, ReuseRecorder recorder, HotSet hotSet, TimeProvider time)
     {
         (_frames, _bits, _recorder, _hotSet, _time) = (frames, bits, recorder, hotSet, time);
         _glancer = new Glancer(bits, hotSet, recorder.Stride, time);
@@ -37,7 +38,7 @@ internal sealed class FrameSensor : IMappedSensor
         _order = new int[frames.Count];
         try
         {
-            _pageFlags = KernelFile.Open("/proc/kpageflags");
+            _pageFlags = KernelFile.Open($"{root}/proc/kpageflags");
         }
         catch (IOException)
         {
@@ -56,10 +57,9 @@ internal sealed class FrameSensor : IMappedSensor
 
     public string Source => _bits.Source;
 
-    /// <exception cref="IOException">The kernel does not tell whose the frames are.</exception>
-    public ContainerFrames Feed(ContainerSet containers) => _containers = new(containers, _frames.Count);
+    public ContainerFrames? Containers { get; init; }
 
-    public void Start()
+    public void Start(SensorStep step)
     {
         _hotSet.Doubt();
         ForgetUses();
@@ -83,12 +83,12 @@ internal sealed class FrameSensor : IMappedSensor
         }
     }
 
-    public void Step(bool stalling)
+    public void Scan(SensorStep step)
     {
         while (_bits.NextScan() is { } covered)
         {
             var started = _time.GetTimestamp();
-            Record(Scan(), covered);
+            Record(FindTouched(), covered);
             _hotSet.EndScan(_time.GetElapsedTime(started) / covered);
         }
     }
@@ -108,7 +108,7 @@ internal sealed class FrameSensor : IMappedSensor
     {
         _bits.Dispose();
         _pageFlags.Dispose();
-        _containers?.Dispose();
+        Containers?.Dispose();
     }
 
     /// <summary>A frame's use is looked up at most once an interval: that is most of a scan's cost.</summary>
@@ -121,7 +121,7 @@ internal sealed class FrameSensor : IMappedSensor
     }
 
     /// <returns>The mapped frames that were touched.</returns>
-    private Span<int> Scan()
+    private Span<int> FindTouched()
     {
         _touched = 0;
         var previousTouched = false;
@@ -165,7 +165,7 @@ internal sealed class FrameSensor : IMappedSensor
             var flags = _pageFlags.ReadWord(_frames[index]);
             var mapped = (flags & (OnLru | Mapped | Unevictable)) == (OnLru | Mapped);
             use = (flags & CompoundTail) != 0 ? Use.Tail : mapped ? Use.Mapped : Use.Other;
-            _containers?.Assign(index, use == Use.Other ? null : _frames[index]);
+            Containers?.Assign(index, use == Use.Other ? null : _frames[index]);
             if (use == Use.Other)
             {
                 _recorder.Forget((ulong)index);
@@ -182,7 +182,7 @@ internal sealed class FrameSensor : IMappedSensor
         var repeats = 0.0;
         foreach (var index in touched)
         {
-            _containers?.Touch(index, _state[index].IsNew, _hotSet.RepeatsOf(index));
+            Containers?.Touch(index, _state[index].IsNew, _hotSet.RepeatsOf(index));
             if (_state[index].IsNew)
             {
                 _state[index].IsNew = false;
@@ -196,7 +196,7 @@ internal sealed class FrameSensor : IMappedSensor
 
         _recorder.AddRepeats(repeats, touched.Length);
         _recorder.EndStep(covered);
-        _containers?.EndScan(covered);
+        Containers?.EndScan(covered);
     }
 
     private struct Frame

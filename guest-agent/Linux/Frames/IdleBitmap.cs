@@ -9,7 +9,6 @@ namespace Balancer.Agent.Linux.Frames;
 /// </summary>
 internal sealed class IdleBitmap : IAccessBits
 {
-    private const string Path = "/sys/kernel/mm/page_idle/bitmap";
     private const int FramesPerWord = 64;
 
     private readonly KernelFile _bitmap;
@@ -17,13 +16,14 @@ internal sealed class IdleBitmap : IAccessBits
     private readonly TimeProvider _time;
     private long _scanned;
 
-    public IdleBitmap(FrameSample frames, TimeProvider time)
+    public IdleBitmap(string root, FrameSample frames, TimeProvider time)
     {
         (_frames, _time) = (frames, time);
-        _bitmap = File.Exists(Path)
-            ? KernelFile.Open(Path, Libc.ReadWrite)
+        var path = $"{root}/sys/kernel/mm/page_idle/bitmap";
+        _bitmap = File.Exists(path)
+            ? KernelFile.Open(path, Libc.ReadWrite)
             : throw new IOException("the kernel has no idle page tracking");
-        if (!_bitmap.TryClaim() || DamonScanner.IsAnyRunning())
+        if (!_bitmap.TryClaim() || DamonScanner.IsAnyRunning(root))
         {
             // Both interfaces keep their mark in the same flag, so each user would wipe the other's findings.
             _bitmap.Dispose();

@@ -19,10 +19,11 @@ internal sealed class KernelMount : IDisposable
     private readonly SafeFileHandle? _detached;
 
     /// <param name="witness">An entry that the file system always has.</param>
-    private KernelMount(string type, string usualPath, string witness)
+    private KernelMount(string type, string root, string usualPath, string witness)
     {
-        _detached = System.IO.Path.Exists($"{usualPath}/{witness}") ? null : MountDetached(type);
-        Path = _detached is null ? usualPath : $"/proc/self/fd/{_detached.DangerousGetHandle()}";
+        // A mount would show the running kernel, and another root stands for another.
+        _detached = root.Length > 0 || System.IO.Path.Exists($"{usualPath}/{witness}") ? null : MountDetached(type);
+        Path = _detached is null ? root + usualPath : $"/proc/self/fd/{_detached.DangerousGetHandle()}";
     }
 
     public string Path { get; }
@@ -31,17 +32,17 @@ internal sealed class KernelMount : IDisposable
     /// A kernel that boots locked down never mounts tracefs for itself. Ours would be the last mount, and Linux 6.12
     /// crashes on releasing that.
     /// </remarks>
-    public static KernelMount Tracefs() => ForbidsTracing()
+    public static KernelMount Tracefs(string root) => ForbidsTracing(root)
         ? throw new IOException("the kernel is locked down")
-        : new KernelMount("tracefs", "/sys/kernel/tracing", "instances");
+        : new KernelMount("tracefs", root, "/sys/kernel/tracing", "instances");
 
     public void Dispose() => _detached?.Dispose();
 
-    private static bool ForbidsTracing()
+    private static bool ForbidsTracing(string root)
     {
         try
         {
-            using var security = new KernelMount("securityfs", "/sys/kernel/security", "lsm");
+            using var security = new KernelMount("securityfs", root, "/sys/kernel/security", "lsm");
             var modes = KernelFile.TryReadText($"{security.Path}/lockdown") ?? "";
             return modes.Contains("[confidentiality]", StringComparison.Ordinal);
         }

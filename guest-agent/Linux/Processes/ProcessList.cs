@@ -7,13 +7,13 @@ internal static class ProcessList
     /// <summary>
     /// The /proc directories of the other processes that have the most of something, the largest first.
     /// </summary>
-    public static List<string> Largest(int most, string file, Func<ReadOnlySpan<byte>, long> measure)
+    public static List<string> Largest(string root, int most, string file, Func<ReadOnlySpan<byte>, long> measure)
     {
-        var own = $"/proc/{Environment.ProcessId}";
+        var own = $"{root}/proc/{Environment.ProcessId}";
         var processes = new List<(string Directory, long Amount)>();
-        foreach (var directory in Directory.EnumerateDirectories("/proc"))
+        foreach (var directory in Directory.EnumerateDirectories($"{root}/proc"))
         {
-            if (char.IsAsciiDigit(directory["/proc/".Length]) && directory != own)
+            if (char.IsAsciiDigit(directory[root.Length + "/proc/".Length]) && directory != own)
             {
                 using var figures = KernelFile.TryOpen($"{directory}/{file}");
                 if (figures is not null && measure(figures.ReadAll()) is var amount and > 0)

@@ -1,7 +1,9 @@
 using Balancer.Agent.Linux.Kernel;
+using Balancer.Agent.Sensing;
 using Balancer.Curves.Building;
 using Balancer.Curves.Reports;
 using Balancer.Curves.Sizes;
+using Balancer.Curves.Tracking;
 
 namespace Balancer.Agent.Linux.Processes;
 
@@ -10,7 +12,7 @@ namespace Balancer.Agent.Linux.Processes;
 /// count grow. Reclaim relies on the same bits, so they are cleared once a wake, and never under pressure.
 /// </summary>
 /// <param name="cpuBudget">The share of one processor that counting may take; each count walks all page tables.</param>
-internal sealed class ReferencedBitsSensor(double? cpuBudget, TimeProvider time) : IMappedSensor
+internal sealed class ReferencedBitsSensor(string root, double? cpuBudget, TimeProvider time) : IMappedSensor
 {
     private const int MostProcesses = 1024;
 
@@ -35,11 +37,11 @@ internal sealed class ReferencedBitsSensor(double? cpuBudget, TimeProvider time)
     /// <summary>The time that the processes have had since their bits were cleared.</summary>
     private TimeSpan Age => time.GetElapsedTime(_cleared) - (Processors.AreOne ? _counting : TimeSpan.Zero);
 
-    public void Start() => _footprint = null;
+    public void Start(SensorStep step) => _footprint = null;
 
-    public void Step(bool stalling)
+    public void Scan(SensorStep step)
     {
-        if (stalling)
+        if (step.Stall != StallLevel.None)
         {
             // Reclaim is clearing bits as well, so the count would understate.
             _footprint = null;
@@ -72,13 +74,9 @@ internal sealed class ReferencedBitsSensor(double? cpuBudget, TimeProvider time)
 
     public void Stop() => _processes = [];
 
-    public void Dispose()
-    {
-    }
-
     private void Clear()
     {
-        _processes = ProcessList.Largest(MostProcesses, "statm", statm => statm.Number(1));
+        _processes = ProcessList.Largest(root, MostProcesses, "statm", statm => statm.Number(1));
         _processes.RemoveAll(process => !KernelFile.TryWriteText($"{process}/clear_refs", "1"));
         _cleared = time.GetTimestamp();
         _footprint = new Footprint();

@@ -2,6 +2,7 @@ using System.Buffers.Text;
 using System.Globalization;
 using System.Runtime.InteropServices;
 using Balancer.Agent.Linux.Kernel;
+using Balancer.Agent.Sensing;
 using Balancer.Curves.Building;
 using Balancer.Curves.Sizes;
 using Balancer.Curves.Stacks;
@@ -9,10 +10,9 @@ using Balancer.Curves.Tracking;
 
 namespace Balancer.Agent.Linux.Processes;
 
-/// <summary>
-/// Feeds the ghost stack for anonymous memory, by watching sampled pages leave for swap and come back.
-/// </summary>
-internal sealed class SwapSensor(GhostStack ghosts, int leastStride, int mostProbes, TimeProvider time)
+/// <summary>Feeds the ghost stack for anonymous memory, by watching sampled pages go to swap and return.</summary>
+internal sealed class SwapSensor(string root, GhostStack ghosts, int leastStride, int mostProbes, TimeProvider time)
+    : ISensor
 {
     private const int MostProcesses = 256;
 
@@ -40,8 +40,9 @@ internal sealed class SwapSensor(GhostStack ghosts, int leastStride, int mostPro
     public long Reloads { get; private set; }
 
     /// <summary>Costs nothing while no page goes to swap or comes back.</summary>
-    public void Step(MemoryLevels levels, Activity sinceBoot)
+    public void Follow(SensorStep step)
     {
+        var (_, levels, sinceBoot, _) = step;
         var moved = Math.Abs((levels.SwappedOut - _swappedOut).Pages) + (sinceBoot.SwapMisses - _swapMisses);
         if (moved < leastStride)
         {
@@ -65,6 +66,9 @@ internal sealed class SwapSensor(GhostStack ghosts, int leastStride, int mostPro
         _evicted.ForEach(ghosts.Evicted);
         _evicted.Clear();
     }
+
+    /// <summary>What came back during the sleep belongs to no interval.</summary>
+    public void Start(SensorStep step) => _loads = new LoadSample();
 
     public LoadSample Collect()
     {
@@ -110,7 +114,7 @@ internal sealed class SwapSensor(GhostStack ghosts, int leastStride, int mostPro
     private void Survey()
     {
         _surveyed = time.GetTimestamp();
-        var processes = ProcessList.Largest(MostProcesses, "status", status => status.Figure("VmSwap:"u8))
+        var processes = ProcessList.Largest(root, MostProcesses, "status", status => status.Figure("VmSwap:"u8))
             .Select(process => (Directory: process, Ranges: WritableRanges(process)))
             .ToList();
 

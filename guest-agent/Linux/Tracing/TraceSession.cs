@@ -21,17 +21,17 @@ internal sealed class TraceSession : IDisposable
     /// <summary>Where common_pid lies in every record.</summary>
     private const int ProcessOffset = 4;
 
-    private readonly KernelMount _mount = KernelMount.Tracefs();
-
-    // Process numbers repeat between containers, and tracefs is one for all of them.
-    private readonly string _name = $"{NamePrefix}{Random.Shared.Next():x8}";
+    private readonly KernelMount _mount;
+    private readonly string _name;
     private readonly List<KernelFile> _files = [];
     private readonly List<TraceBuffer> _buffers = [];
     private readonly Dictionary<int, TraceEvent> _events = [];
 
+    /// <param name="id">Random by default: process numbers repeat between containers, which share one tracefs.</param>
     /// <exception cref="IOException">There is no tracefs, or it is closed to this user or by lockdown.</exception>
-    public TraceSession()
+    public TraceSession(string root, int? id = null)
     {
+        (Root, _mount, _name) = (root, KernelMount.Tracefs(root), $"{NamePrefix}{id ?? Random.Shared.Next():x8}");
         try
         {
             RemoveUnused();
@@ -48,6 +48,8 @@ internal sealed class TraceSession : IDisposable
             throw new IOException($"cannot use tracefs: {error.Message}", error);
         }
     }
+
+    public string Root { get; }
 
     /// <inheritdoc cref="TraceBuffer.Overruns"/>
     public int Overruns => _buffers.Sum(buffer => buffer.Overruns);
@@ -115,8 +117,7 @@ internal sealed class TraceSession : IDisposable
     private void RemoveUnused()
     {
         var instances = $"{_mount.Path}/instances";
-        var ours = Directory.Exists(instances) ? Directory.GetDirectories(instances, $"{NamePrefix}*") : [];
-        foreach (var instance in ours)
+        foreach (var instance in KernelFile.Directories(instances, $"{NamePrefix}*"))
         {
             Libc.RemoveDirectory(instance);
         }

@@ -9,9 +9,9 @@ internal static class CachedRead
     private const int Rounds = 8;
     private const int ReadsPerRound = 32;
 
-    public static double Seconds(TimeProvider time)
+    public static double Seconds(string root, TimeProvider time)
     {
-        using var file = KernelFile.Open("/proc/self/exe");
+        using var file = KernelFile.Open($"{root}/proc/self/exe");
         var page = new byte[ByteSize.BytesPerPage];
         var quickest = double.MaxValue;
         for (var round = 0; round < Rounds; round++)

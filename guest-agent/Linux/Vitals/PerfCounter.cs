@@ -1,26 +1,10 @@
 using System.Globalization;
 using System.Runtime.InteropServices;
 using Balancer.Agent.Linux.Kernel;
+using Balancer.Agent.Sensing;
 using Microsoft.Win32.SafeHandles;
 
 namespace Balancer.Agent.Linux.Vitals;
-
-/// <summary>An event of perf_event_open.</summary>
-internal sealed record PerfEvent(string Name, uint Type, ulong Config)
-{
-    private const uint Hardware = 0;
-    private const uint Cache = 3;
-
-    public static PerfEvent DtlbMisses { get; } = new("dtlb-misses", Cache, 0x10003);
-
-    public static PerfEvent L1References { get; } = new("l1-references", Cache, 0);
-
-    /// <summary>
-    /// perf has no portable name for the second level. Its generic cache misses are those of L2 on AMD processors,
-    /// and of the last level on Intel's.
-    /// </summary>
-    public static PerfEvent L2Misses { get; } = new("l2-misses", Hardware, 3);
-}
 
 /// <summary>Counts an event on every processor of the machine.</summary>
 internal sealed class PerfCounter : IDisposable
@@ -33,12 +17,12 @@ internal sealed class PerfCounter : IDisposable
     private readonly List<SafeFileHandle> _processors = [];
 
     /// <exception cref="IOException">The machine does not have the event, or this user may not count it.</exception>
-    public PerfCounter(PerfEvent counted)
+    public PerfCounter(string root, PerfEvent counted)
     {
         Name = counted.Name;
         try
         {
-            foreach (var processor in OnlineProcessors())
+            foreach (var processor in OnlineProcessors(root))
             {
                 _processors.Add(Open(counted, processor));
             }
@@ -72,8 +56,8 @@ internal sealed class PerfCounter : IDisposable
 
     public void Dispose() => _processors.ForEach(processor => processor.Dispose());
 
-    private static IEnumerable<int> OnlineProcessors() =>
-        KernelFile.ReadText("/sys/devices/system/cpu/online").Split(',').SelectMany(range =>
+    private static IEnumerable<int> OnlineProcessors(string root) =>
+        KernelFile.ReadText($"{root}/sys/devices/system/cpu/online").Split(',').SelectMany(range =>
         {
             var ends = Array.ConvertAll(range.Split('-'), end => int.Parse(end, CultureInfo.InvariantCulture));
             return Enumerable.Range(ends[0], ends[^1] - ends[0] + 1);

@@ -17,12 +17,12 @@ internal sealed class StallAlarm : IAlarm
 
     private readonly List<KernelFile> _triggers = [];
 
-    public StallAlarm()
+    public StallAlarm(string root)
     {
         // Thrashing of the page cache shows as I/O pressure and hardly at all as memory pressure.
         foreach (var resource in (string[])["memory", "io"])
         {
-            var file = KernelFile.TryOpen($"/proc/pressure/{resource}", Libc.ReadWrite | Libc.NonBlocking);
+            var file = KernelFile.TryOpen($"{root}/proc/pressure/{resource}", Libc.ReadWrite | Libc.NonBlocking);
             if (file is not null && file.TryWrite(Trigger))
             {
                 _triggers.Add(file);

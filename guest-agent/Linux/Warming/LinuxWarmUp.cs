@@ -1,13 +1,13 @@
-using Balancer.Agent.Linux.Cache;
+using Balancer.Agent.Containers;
 using Balancer.Agent.Linux.Processes;
-using Balancer.Curves.Building;
+using Balancer.Agent.Sensing;
 using Balancer.Curves.Sizes;
 using Balancer.Curves.Tracking;
 
 namespace Balancer.Agent.Linux.Warming;
 
 /// <summary>Reads back what <see cref="WarmUp"/> chooses, one batch at a time.</summary>
-internal sealed class LinuxWarmUp
+internal sealed class LinuxWarmUp : ISensor
 {
     private const int MostFilesRemembered = 1024;
 
@@ -16,13 +16,12 @@ internal sealed class LinuxWarmUp
     private readonly Dictionary<ulong, FileUser> _users = [];
     private readonly SwapSensor _swap;
     private readonly int _stride;
-    private readonly Func<int, bool> _isInContainer;
+    private readonly Func<OpenFiles> _newBatch;
     private Task _reading = Task.CompletedTask;
 
-    /// <param name="isInContainer">Whether a thread belongs to a container that the agent measures.</param>
-    public LinuxWarmUp(SwapSensor swap, int stride, Func<int, bool> isInContainer)
+    public LinuxWarmUp(string root, SwapSensor swap, int stride, ContainerSet? containers)
     {
-        (_swap, _stride, _isInContainer) = (swap, stride, isInContainer);
+        (_swap, _stride, _newBatch) = (swap, stride, () => new OpenFiles(root, _users, containers));
         swap.Reloaded += NoteSwapReload;
         swap.Evicted += NoteEviction;
     }
@@ -32,32 +31,30 @@ internal sealed class LinuxWarmUp
 
     public void NoteEviction() => _choice.NoteEviction();
 
-    /// <summary>A miss by this thread brought back a sampled page.</summary>
-    public void NoteFileReload(FileRange page, int thread)
+    /// <summary>A miss by this user brought back a sampled page.</summary>
+    public void NoteFileReload(ulong file, ulong page, FileUser user)
     {
         if (_users.Count >= MostFilesRemembered)
         {
             _users.Clear();
         }
 
-        _users[page.File] = new FileUser(thread, page.Device, page.Inode);
-        _choice.NoteReload(WarmUp.Around((long)page.First, _stride, PageRegion.OfFile(page.File, long.MaxValue)));
+        _users[file] = user;
+        _choice.NoteReload(WarmUp.Around((long)page, _stride, PageRegion.OfFile(file, long.MaxValue)));
     }
 
-    /// <inheritdoc cref="WarmUp.Observe"/>
-    public void Observe(MemoryLevels levels, Activity sinceBoot, StallLevel stall) =>
-        _choice.Observe(levels, sinceBoot, stall);
+    public void Watch(SensorStep step) => _choice.Observe(step.Levels, step.SinceBoot, step.Stall);
 
     /// <summary>Reading waits for the disk, so it runs on another thread.</summary>
-    public void Step(MemoryLevels levels)
+    public void Follow(SensorStep step)
     {
         if (!_reading.IsCompleted)
         {
             return;
         }
 
-        var files = new OpenFiles(_users, _isInContainer);
-        var regions = _choice.Choose(levels, region => OnDisk(region, files));
+        var files = _newBatch();
+        var regions = _choice.Choose(step.Levels, region => OnDisk(region, files));
         if (regions.Count > 0)
         {
             _reading = Task.Run(() => Read(regions, files));

@@ -1,3 +1,4 @@
+using Balancer.Agent.Containers;
 using Balancer.Agent.Linux.Kernel;
 
 namespace Balancer.Agent.Linux.Warming;
@@ -6,7 +7,7 @@ namespace Balancer.Agent.Linux.Warming;
 internal readonly record struct FileUser(int Thread, ulong Device, ulong Inode);
 
 /// <summary>The files of one batch. Events give no path, so each is found among its user's descriptors.</summary>
-internal sealed class OpenFiles(IReadOnlyDictionary<ulong, FileUser> users, Func<int, bool> isInContainer) : IDisposable
+internal sealed class OpenFiles(string root, Dictionary<ulong, FileUser> users, ContainerSet? containers) : IDisposable
 {
     private const int MostDescriptors = 4096;
 
@@ -48,17 +49,17 @@ internal sealed class OpenFiles(IReadOnlyDictionary<ulong, FileUser> users, Func
     }
 
     /// <summary>A page is charged to whoever reads it, which must not get round anyone's limit or protection.</summary>
-    private bool MayReadFor(int thread) =>
-        !isInContainer(thread) && !MemoryRules.ApplyTo(root: "", $"{thread}") && !MemoryRules.ApplyTo(root: "", "self");
+    private bool MayReadFor(int thread) => containers?.OfProcess(thread) is null
+        && !MemoryRules.ApplyTo(root, $"{thread}") && !MemoryRules.ApplyTo(root, "self");
 
-    private static Dictionary<(ulong Device, ulong Inode), string> LinksOf(int thread)
+    private Dictionary<(ulong Device, ulong Inode), string> LinksOf(int thread)
     {
         var links = new Dictionary<(ulong, ulong), string>();
         try
         {
             // Listing fd itself would follow each link, perhaps to a server that is down.
-            var names = Directory.EnumerateFiles($"/proc/{thread}/fdinfo").Select(Path.GetFileName);
-            foreach (var link in names.Take(MostDescriptors).Select(name => $"/proc/{thread}/fd/{name}"))
+            var names = Directory.EnumerateFiles($"{root}/proc/{thread}/fdinfo").Select(Path.GetFileName);
+            foreach (var link in names.Take(MostDescriptors).Select(name => $"{root}/proc/{thread}/fd/{name}"))
             {
                 if (FileFacts.Of(link) is { IsOnDisk: true } facts)
                 {

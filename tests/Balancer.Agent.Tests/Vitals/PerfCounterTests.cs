@@ -1,4 +1,5 @@
 using Balancer.Agent.Linux.Vitals;
+using Balancer.Agent.Sensing;
 
 namespace Balancer.Agent.Tests.Vitals;
 
@@ -28,7 +29,7 @@ public sealed class PerfCounterTests
     {
         var missing = PageFaults with { Name = "nothing", Config = 9999 };
 
-        var error = Assert.Throws<IOException>(() => new PerfCounter(missing));
+        var error = Assert.Throws<IOException>(() => new PerfCounter(root: "", missing));
 
         Assert.StartsWith("cannot count nothing: ", error.Message, StringComparison.Ordinal);
     }
@@ -37,7 +38,7 @@ public sealed class PerfCounterTests
     {
         try
         {
-            return new PerfCounter(counted);
+            return new PerfCounter(root: "", counted);
         }
         catch (IOException error)
         {

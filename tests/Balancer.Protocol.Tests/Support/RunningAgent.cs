@@ -18,7 +18,7 @@ internal sealed class RunningAgent : IAsyncDisposable
 
     public RunningAgent(TcpHost host)
     {
-        Link = new HostLink(TimeProvider.System, Log.Enqueue) { TcpHost = host };
+        Link = new HostLink(TimeProvider.System, Log.Enqueue, _ => null!) { TcpHost = host };
         _running = Link.RunAsync(_stopping.Token);
     }
 

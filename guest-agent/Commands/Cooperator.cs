@@ -9,7 +9,7 @@ using static System.IO.UnixFileMode;
 namespace Balancer.Agent.Commands;
 
 /// <summary>The agent's work for applications and containers, which only one agent may do at a time.</summary>
-internal sealed class Cooperation : IDisposable
+internal sealed class Cooperator : IDisposable
 {
     private const string LockPath = $"{SeverityFile.Folder}/lock";
     private const UnixFileMode OpenToAll =
@@ -20,7 +20,7 @@ internal sealed class Cooperation : IDisposable
     private readonly SeverityPublisher? _severity;
 
     [SupportedOSPlatform("linux")]
-    private Cooperation(KernelFile claim, bool publishes, IReadOnlyList<ContainerRule> rules)
+    private Cooperator(KernelFile claim, bool publishes, IReadOnlyList<ContainerRule> rules)
     {
         _claim = claim;
         _governor = new ContainerGovernor(rules, new CgroupKnobs(root: ""));
@@ -29,7 +29,7 @@ internal sealed class Cooperation : IDisposable
 
     /// <summary>With nothing asked for, it only undoes what a killed agent left, and gives null.</summary>
     [SupportedOSPlatform("linux")]
-    public static Cooperation? Start(bool publishes, IReadOnlyList<ContainerRule> rules)
+    public static Cooperator? Start(bool publishes, IReadOnlyList<ContainerRule> rules)
     {
         if (!publishes && rules.Count == 0)
         {
@@ -54,7 +54,7 @@ internal sealed class Cooperation : IDisposable
 
         var claim = KernelFile.Open(LockPath);
         return claim.TryClaim()
-            ? new Cooperation(claim, publishes, rules)
+            ? new Cooperator(claim, publishes, rules)
             : throw new IOException("another agent already publishes the severity or manages containers");
     }
 
