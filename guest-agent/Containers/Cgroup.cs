@@ -72,9 +72,5 @@ internal readonly record struct Cgroup(string Directory)
     }
 
     /// <summary>Empty once the cgroup is gone, and valid until the next read.</summary>
-    private ReadOnlySpan<byte> Read(string name)
-    {
-        using var file = KernelFile.TryOpen($"{Directory}/{name}");
-        return file is null ? [] : file.ReadAll();
-    }
+    private ReadOnlySpan<byte> Read(string name) => KernelFile.ReadOnce($"{Directory}/{name}");
 }

@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
+using Balancer.Agent.Linux.Kernel;
 using Balancer.Protocol.Channels;
 using Microsoft.Win32.SafeHandles;
 using static Balancer.Agent.Linux.Kernel.Libc;
@@ -96,25 +97,10 @@ internal sealed class LinuxHostChannels(string root, TimeProvider time, Action<s
     }
 
     /// <summary>The port's device, by the kernel's own name for it, which needs no udev.</summary>
-    internal string? FindPort()
-    {
-        var ports = Path.Combine(root, "sys/class/virtio-ports");
-        if (!Directory.Exists(ports))
-        {
-            return null;
-        }
-
-        foreach (var port in Directory.GetDirectories(ports))
-        {
-            var name = Path.Combine(port, "name");
-            if (File.Exists(name) && File.ReadAllText(name).TrimEnd('\n') == IHostChannels.PortName)
-            {
-                return Path.Combine(root, "dev", Path.GetFileName(port));
-            }
-        }
-
-        return null;
-    }
+    internal string? FindPort() => KernelFile.Directories(Path.Combine(root, "sys/class/virtio-ports"))
+        .Where(port => KernelFile.TryReadText($"{port}/name")?.TrimEnd('\n') == IHostChannels.PortName)
+        .Select(port => Path.Combine(root, "dev", Path.GetFileName(port)))
+        .FirstOrDefault();
 
     // The host takes a privileged port as proof of root. It varies, as the host may still hold the last connection.
     private static bool TryBindAsRoot(SafeFileHandle socket)

@@ -38,6 +38,13 @@ internal sealed class KernelFile : IDisposable
         return file is null ? null : Encoding.UTF8.GetString(file.ReadAll());
     }
 
+    /// <summary>Empty if it cannot be opened, and valid until this thread reads another file.</summary>
+    public static ReadOnlySpan<byte> ReadOnce(string path)
+    {
+        using var file = TryOpen(path);
+        return file is null ? [] : file.ReadAll();
+    }
+
     public static string ReadText(string path) => TryReadText(path) ?? throw Libc.LastError($"read {path}");
 
     /// <summary>The directories in one, with links to such. None if it is missing or goes away meanwhile.</summary>

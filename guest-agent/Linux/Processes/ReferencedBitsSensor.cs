@@ -99,8 +99,7 @@ internal sealed class ReferencedBitsSensor(string root, double? cpuBudget, TimeP
         _covered = ByteSize.Zero;
         foreach (var process in _processes)
         {
-            using var rollup = KernelFile.TryOpen($"{process}/smaps_rollup");
-            var memory = ProcessMemory.Of(rollup is null ? [] : rollup.ReadAll());
+            var memory = ProcessMemory.Of(KernelFile.ReadOnce($"{process}/smaps_rollup"));
             referenced += memory.Referenced;
             _covered += memory.Resident;
         }

@@ -93,8 +93,7 @@ internal sealed class SwapSensor(string root, GhostStack ghosts, int leastStride
     private static List<(long First, long End)> WritableRanges(string process)
     {
         var ranges = new List<(long, long)>();
-        using var maps = KernelFile.TryOpen($"{process}/maps");
-        var text = maps is null ? [] : maps.ReadAll();
+        var text = KernelFile.ReadOnce($"{process}/maps");
         foreach (var range in text.Split((byte)'\n'))
         {
             // For example: 7f0000000000-7f0000021000 rw-p ...

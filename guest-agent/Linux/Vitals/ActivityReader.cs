@@ -77,9 +77,8 @@ internal sealed class ActivityReader : IDisposable
     private static double UptimeOf(ReadOnlySpan<byte> text) => text.Number(0) + (text.Number(1) / 100.0);
 
     /// <summary>Only disks with a device behind them: stacked ones would count the same read again.</summary>
-    private static List<KernelFile> OpenDisks(string directory) => !Directory.Exists(directory)
-        ? []
-        : [.. Directory.EnumerateDirectories(directory)
+    private static List<KernelFile> OpenDisks(string directory) =>
+        [.. KernelFile.Directories(directory)
             .Where(disk => Directory.Exists($"{disk}/device"))
             .Select(disk => KernelFile.TryOpen($"{disk}/stat"))
             .OfType<KernelFile>()];

@@ -82,8 +82,7 @@ internal sealed class MemoryReader(string root, int readsPerRefresh = 10) : IDis
     /// <summary>The kernel keeps each zone's high watermark free, and in low zones a reserve on top.</summary>
     private void ReadZones()
     {
-        using var file = KernelFile.TryOpen($"{root}/proc/zoneinfo");
-        var text = file is null ? [] : file.ReadAll();
+        var text = KernelFile.ReadOnce($"{root}/proc/zoneinfo");
         long present = 0, reserved = 0;
         foreach (var range in text.Split("Node "u8))
         {
@@ -103,8 +102,7 @@ internal sealed class MemoryReader(string root, int readsPerRefresh = 10) : IDis
 
     private void ReadZram()
     {
-        using var file = KernelFile.TryOpen($"{root}/proc/swaps");
-        var text = file is null ? [] : file.ReadAll();
+        var text = KernelFile.ReadOnce($"{root}/proc/swaps");
         _freeInZram = ByteSize.Zero;
         foreach (var range in text.Split((byte)'\n'))
         {

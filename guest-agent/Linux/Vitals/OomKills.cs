@@ -38,8 +38,7 @@ internal sealed class OomKills(string root)
 
     private static (long RanOut, long Kills) EventsOf(string cgroup)
     {
-        using var file = KernelFile.TryOpen($"{cgroup}/memory.events");
-        var text = file is null ? [] : file.ReadAll();
+        var text = KernelFile.ReadOnce($"{cgroup}/memory.events");
         return (text.Figure("oom "u8), text.Figure("oom_kill "u8));
     }
 }
