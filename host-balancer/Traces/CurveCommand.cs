@@ -118,6 +118,7 @@ internal sealed class CurveCommand(CurveOptions options, ParseResult parsed)
     private async Task<TraceCurve> ProfileAsync(
         TraceFormat format, SampledStack? sample, CancellationToken cancellation)
     {
+        HugePages.UseForLargeArrays();
         ICurveProfiler profiler = sample is null
             ? new ExactProfiler()
             : new SampledProfiler(sample, parsed.GetValue(options.Seed));

@@ -1,6 +1,7 @@
 using Balancer.Benchmarks.Curves;
 using Balancer.Curves.Sampling;
 using Balancer.Curves.Stacks;
+using Balancer.Host.Traces;
 using BenchmarkDotNet.Attributes;
 
 namespace Balancer.Benchmarks.Kernels;
@@ -27,6 +28,7 @@ public class StackKernels
     [GlobalSetup]
     public void Fill()
     {
+        HugePages.UseForLargeArrays();
         _trace = [.. Trace.Uniform(TraceLength, Keys)];
         for (var key = 0UL; key < (ulong)Keys; key++)
         {
