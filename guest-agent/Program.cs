@@ -1,5 +1,5 @@
 using System.Runtime.InteropServices;
-using Balancer.Agent.Commands;
+using Balancer.Agent.Cli;
 
 // The agent must outlive these signals for long enough to remove what it set up in the kernel.
 using var stop = new CancellationTokenSource();

@@ -1,5 +1,5 @@
-using Balancer.Agent.Containers;
 using Balancer.Agent.Linux.Cache;
+using Balancer.Agent.Linux.Cgroups;
 using Balancer.Agent.Linux.Frames;
 using Balancer.Agent.Linux.Kernel;
 using Balancer.Agent.Linux.Processes;

@@ -1,4 +1,4 @@
-using Balancer.Agent.Containers;
+using Balancer.Agent.Linux.Cgroups;
 using Balancer.Agent.Linux.Tracing;
 using Balancer.Agent.Sensing;
 using Balancer.Curves.Building;

@@ -1,4 +1,4 @@
-using Balancer.Agent.Containers;
+using Balancer.Agent.Linux.Cgroups;
 using Balancer.Agent.Linux.Kernel;
 using Balancer.Agent.Sensing;
 using Balancer.Curves.Building;

@@ -1,4 +1,4 @@
-using Balancer.Agent.Containers;
+using Balancer.Agent.Linux.Cgroups;
 using Balancer.Agent.Linux.Kernel;
 
 namespace Balancer.Agent.Linux.Warming;

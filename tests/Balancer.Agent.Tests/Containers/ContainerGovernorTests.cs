@@ -1,4 +1,4 @@
-using Balancer.Agent.Containers;
+using Balancer.Agent.Cooperation.Containers;
 using Balancer.Agent.Tests.Vitals;
 using Balancer.Curves.Reports;
 using Balancer.Elastic;

@@ -1,7 +1,7 @@
 using System.Net.Sockets;
 using System.Runtime.Versioning;
 using System.Text;
-using Balancer.Agent.Pricing;
+using Balancer.Agent.Cooperation.Pricing;
 using Balancer.Agent.Tests.Vitals;
 using Balancer.Curves.Reports;
 using Balancer.Curves.Sizes;

@@ -1,5 +1,5 @@
 using System.Text.Json;
-using Balancer.Agent.Probing;
+using Balancer.Agent.Cli.Probing;
 using Balancer.Curves.Reports;
 using Balancer.Curves.Sizes;
 

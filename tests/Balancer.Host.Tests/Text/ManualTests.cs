@@ -1,5 +1,5 @@
 using System.Text.RegularExpressions;
-using Balancer.Agent.Commands;
+using Balancer.Agent.Cli;
 using Balancer.Host.Commands;
 using Balancer.Host.Configuration;
 using Balancer.Host.Simulating.Input;

@@ -1,5 +1,6 @@
 using System.Net.Sockets;
 using Balancer.Agent.Link;
+using Balancer.Agent.Linux.Channels;
 using Balancer.Host.Agents;
 using Balancer.Protocol.Tests.Support;
 using Microsoft.Extensions.Logging.Abstractions;

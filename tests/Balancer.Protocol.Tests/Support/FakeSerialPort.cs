@@ -1,6 +1,7 @@
 using System.Net.Sockets;
 using System.Threading.Channels;
 using Balancer.Agent.Link;
+using Balancer.Agent.Linux.Channels;
 using Balancer.Protocol.Channels;
 using Microsoft.Win32.SafeHandles;
 

@@ -1,6 +1,6 @@
 using System.CommandLine;
 using System.Runtime.Versioning;
-using Balancer.Agent.Link;
+using Balancer.Agent.Cli;
 
 namespace Balancer.Protocol.Tests.Tcp;
 
