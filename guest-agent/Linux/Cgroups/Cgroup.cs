@@ -39,8 +39,8 @@ internal readonly record struct Cgroup(string Directory)
     /// <summary>The kernel keeps no count of a cgroup's first reads, so only refaults are among the reads.</summary>
     public Activity ReadActivity(double uptime)
     {
-        var ioStall = Stall("io.pressure", "full "u8);
-        var memoryStall = Stall("memory.pressure", "some "u8);
+        var ioStall = ActivityReader.StallSeconds(Read("io.pressure"), "full "u8);
+        var memoryStall = ActivityReader.StallSeconds(Read("memory.pressure"), "some "u8);
         var text = Read("cpu.stat");
         var user = text.Figure("user_usec "u8) / MicrosecondsPerSecond;
         var kernel = text.Figure("system_usec "u8) / MicrosecondsPerSecond;
@@ -63,12 +63,6 @@ internal readonly record struct Cgroup(string Directory)
             SwapMisses = swap,
             SwapWaits = swap,
         };
-    }
-
-    private double Stall(string file, ReadOnlySpan<byte> kind)
-    {
-        using var pressure = KernelFile.TryOpen($"{Directory}/{file}");
-        return ActivityReader.StallSeconds(pressure, kind);
     }
 
     /// <summary>Empty once the cgroup is gone, and valid until the next read.</summary>

@@ -1,5 +1,4 @@
 using System.Runtime.InteropServices;
-using Balancer.Agent.Linux.Kernel;
 using Balancer.Curves.Sizes;
 
 namespace Balancer.Agent.Linux.Tracing;
@@ -31,11 +30,6 @@ internal sealed class TraceBuffer(PageSource readPage)
     private int _next;
     private int _end;
     private Range _record;
-
-    public TraceBuffer(KernelFile pipe)
-        : this(pipe.Read)
-    {
-    }
 
     /// <summary>The current record's time, in the trace clock's nanoseconds.</summary>
     public ulong Time { get; private set; }

@@ -38,7 +38,7 @@ internal sealed class TraceSession : IDisposable
             Directory.CreateDirectory(Instance);
             var processors = Directory.GetDirectories($"{Instance}/per_cpu");
             _files.AddRange(processors.Select(cpu => KernelFile.Open($"{cpu}/trace_pipe_raw", Libc.NonBlocking)));
-            _buffers.AddRange(_files.Select(pipe => new TraceBuffer(pipe)));
+            _buffers.AddRange(_files.Select(pipe => new TraceBuffer(pipe.Read)));
             var size = Math.Clamp(KiBInAll / processors.Length, LeastKiBPerProcessor, MostKiBPerProcessor);
             KernelFile.WriteText($"{Instance}/buffer_size_kb", $"{size}");
         }

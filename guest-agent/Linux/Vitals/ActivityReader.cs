@@ -83,9 +83,9 @@ internal sealed class ActivityReader : IDisposable
             .Select(disk => KernelFile.TryOpen($"{disk}/stat"))
             .OfType<KernelFile>()];
 
-    public static double StallSeconds(KernelFile? pressure, ReadOnlySpan<byte> kind)
+    public static double StallSeconds(ReadOnlySpan<byte> pressure, ReadOnlySpan<byte> kind)
     {
-        var line = pressure is null ? [] : pressure.ReadAll().LineAfter(kind);
+        var line = pressure.LineAfter(kind);
         return line[(line.LastIndexOf((byte)'=') + 1)..].Number(0) / 1e6;
     }
 
@@ -126,7 +126,7 @@ internal sealed class ActivityReader : IDisposable
         ? activity
         : activity with
         {
-            IoStallSeconds = StallSeconds(_ioPressure, "full "u8),
-            MemoryStallSeconds = StallSeconds(_memoryPressure, "some "u8),
+            IoStallSeconds = StallSeconds(_ioPressure!.ReadAll(), "full "u8),
+            MemoryStallSeconds = StallSeconds(_memoryPressure is null ? [] : _memoryPressure.ReadAll(), "some "u8),
         };
 }
