@@ -98,7 +98,7 @@ internal sealed class SwapSensor(string root, GhostStack ghosts, int leastStride
         {
             // For example: 7f0000000000-7f0000021000 rw-p ...
             var line = text[range];
-            if (Utf8Parser.TryParse(line, out ulong first, out var firstLength, 'x')
+            if (Utf8Parser.TryParse(line, out ulong first, out var firstLength, 'x') && firstLength < line.Length
                 && Utf8Parser.TryParse(line[(firstLength + 1)..], out ulong end, out var endLength, 'x')
                 && line[(firstLength + 1 + endLength)..].StartsWith(" rw"u8))
             {

@@ -36,7 +36,7 @@ internal sealed class TraceBuffer(PageSource readPage)
 
     public ReadOnlySpan<byte> Record => _page.AsSpan(_record);
 
-    /// <summary>The number of times that the kernel overwrote records before they were read.</summary>
+    /// <summary>The number of times that the kernel lost records before they were read.</summary>
     public int Overruns { get; private set; }
 
     public bool MoveNext()
@@ -72,9 +72,10 @@ internal sealed class TraceBuffer(PageSource readPage)
     {
         var length = readPage(_page);
         var commit = length < PageHeaderBytes ? 0 : Word(sizeof(ulong));
-        Overruns += (commit & EventsWereLost) == 0 ? 0 : 1;
+        var isCutShort = length > 0 && length < PageHeaderBytes + (commit & LengthMask);
+        Overruns += isCutShort || (commit & EventsWereLost) != 0 ? 1 : 0;
         Time = MemoryMarshal.Read<ulong>(_page);
-        (_next, _end) = (PageHeaderBytes, Math.Min(PageHeaderBytes + (int)(commit & LengthMask), length));
+        (_next, _end) = (PageHeaderBytes, isCutShort ? 0 : PageHeaderBytes + (int)(commit & LengthMask));
         return _end > _next;
     }
 }
