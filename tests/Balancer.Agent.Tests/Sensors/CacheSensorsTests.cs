@@ -1,0 +1,124 @@
+using Balancer.Agent.Linux.Cache;
+using Balancer.Agent.Sensing;
+using Balancer.Curves.Sizes;
+using Balancer.Curves.Tracking;
+using Microsoft.Extensions.Time.Testing;
+using static Balancer.Agent.Tests.Sensors.GeneratedKernel;
+
+namespace Balancer.Agent.Tests.Sensors;
+
+public sealed class CacheSensorsTests : IDisposable
+{
+    private const string Added = "filemap/mm_filemap_add_to_page_cache";
+    private const string Deleted = "filemap/mm_filemap_delete_from_page_cache";
+    private const string Read = "filemap/mm_filemap_get_pages";
+    private const int Pages = 64;
+
+    private readonly GeneratedKernel _kernel = new();
+    private readonly FakeTimeProvider _clock = new();
+    private readonly GapList _gaps = new();
+
+    /// <summary>An event for each page of a file.</summary>
+    private static IEnumerable<ulong[]> WholeFile =>
+        Enumerable.Range(0, Pages).Select(page => (ulong[])[1, 42, (ulong)page, (ulong)page]);
+
+    public void Dispose() => _kernel.Dispose();
+
+    [Fact]
+    public void Kernel_WithNoTracepointsOrBtf_SeesNothingAndSaysWhy()
+    {
+        var sensors = Start(hasTracepoints: false);
+        EndStep(sensors);
+
+        Assert.Empty(sensors.Sources);
+        Assert.Null(sensors.CollectReads(Levels));
+        Assert.Null(sensors.CollectLoads());
+        Assert.Collection(
+            _gaps.Sentences, gap => Assert.Contains("no tracepoint", gap), gap => Assert.Contains("no BTF", gap));
+    }
+
+    [Fact]
+    public void File_ReadTwice_IsSeenAndHit()
+    {
+        var sensors = Start();
+        _kernel.Raise(Read, WholeFile);
+        _kernel.Raise(Read, WholeFile);
+        EndStep(sensors);
+
+        var reads = sensors.CollectReads(Levels)!;
+
+        Assert.Equal((Pages, Pages), (reads.Seen.Pages, reads.HitsPerSecond.Total));
+        Assert.Equal(ByteSize.Zero, reads.Unobservable);
+        Assert.Equal(["read-tracepoint", "cache-tracepoints"], sensors.Sources);
+    }
+
+    [Fact]
+    public void File_EvictedAndReadBack_IsReloaded()
+    {
+        var sensors = Start();
+        _kernel.Raise(Deleted, WholeFile);
+        _kernel.Raise(Added, WholeFile);
+        _kernel.Raise(Read, WholeFile);
+        EndStep(sensors);
+
+        Assert.Equal((Pages, Pages), (sensors.Reloads, sensors.CollectLoads()!.Reloads.Total));
+    }
+
+    [Fact]
+    public void Events_Lost_MakeTheUnseenCacheCountAsInUse()
+    {
+        var sensors = Start();
+        _kernel.Raise(Read, WholeFile, afterLoss: true);
+        EndStep(sensors);
+
+        Assert.Equal(Levels.Unmapped - ByteSize.FromPages(Pages), sensors.CollectReads(Levels)!.Unobservable);
+        Assert.False(sensors.SawAllReads);
+    }
+
+    [Fact]
+    public void Events_ReadShort_CountAsLost()
+    {
+        var sensors = Start();
+        _kernel.Raise(Read, WholeFile, shortBy: 100);
+        EndStep(sensors);
+
+        Assert.True(sensors.CollectReads(Levels)!.Unobservable > ByteSize.Zero);
+    }
+
+    [Fact]
+    public void Tracepoints_AsTrackingAndThenTheStallEnd_AreSwitchedOffInTurn()
+    {
+        var sensors = Start();
+
+        sensors.Follow(Tracking with { Level = SensingLevel.Ghosts });
+        sensors.Stop();
+        Assert.Equal(("10", "1"), (Switches(Read), Switches(Added)));
+
+        sensors.Follow(Tracking with { Level = SensingLevel.Off });
+        Assert.Equal(("10", "10"), (Switches(Read), Switches(Added)));
+    }
+
+    private string Switches(string name) => _kernel.LastWritten($"{Instance}/events/{name}/enable");
+
+    private CacheSensors Start(bool hasTracepoints = true)
+    {
+        if (hasTracepoints)
+        {
+            _kernel.WithEvent(Added, "s_dev", "i_ino", "index", "pfn")
+                .WithEvent(Deleted, "s_dev", "i_ino", "index", "pfn")
+                .WithEvent(Read, "s_dev", "i_ino", "index", "last_index");
+        }
+
+        var plan = new SamplePlan(new SensorOptions(), ByteSize.FromMiB(1));
+        var sensors = new CacheSensors(_kernel.Trace, plan, _gaps, new CacheListeners(_ => { }, null, null), _clock);
+        sensors.Follow(Tracking);
+        sensors.Start(Tracking);
+        return sensors;
+    }
+
+    private void EndStep(CacheSensors sensors)
+    {
+        _clock.Advance(TimeSpan.FromSeconds(1));
+        sensors.Follow(Tracking);
+    }
+}
