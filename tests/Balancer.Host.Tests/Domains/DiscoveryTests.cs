@@ -109,6 +109,34 @@ public sealed class DiscoveryTests(Libvirtd daemon) : LibvirtTest(daemon)
     }
 
     [Fact]
+    public async Task FieldCase_NoBalloonDriver_CountsAtAllItsMemoryAndTheOtherMakesRoom()
+    {
+        var driverless = new TestDomain("driverless") { CurrentMiB = 64 };
+        await Task.WhenAll(driverless.StartAsync(Daemon), new TestDomain("idle").StartAsync(Daemon));
+        await using var driver = new BalloonDriver(Daemon, "idle");
+        using var service = await ServeAsync("pool.size = '768M'\npool.follow_host = 'off'");
+
+        var vm = await VmAsync("driverless", vm => vm.Problem.Contains("no balloon driver"));
+        Assert.Equal((MiB(512), MiB(64)), (vm.ActualBytes, vm.FullBytes));
+        await Wait.UntilAsync(() => driver.SizeMiB == 256);
+    }
+
+    [Fact]
+    public async Task FieldCase_StartsWithFarMoreMemoryThanItIsToHave_ItsNeighbourKeepsItsSize()
+    {
+        await new TestDomain("neighbour").StartAsync(Daemon);
+        await using var driver = new BalloonDriver(Daemon, "neighbour");
+        using var service = await ServeAsync("pool.size = '1G'\npool.follow_host = 'off'");
+        await VmAsync("neighbour", vm => vm.State == "steady");
+
+        await new TestDomain("roomy") { MaximumMiB = 4096, CurrentMiB = 256, Settings = "" }.StartAsync(Daemon);
+        await VmAsync("roomy", vm => vm.ActualBytes == MiB(4096) && vm.Problem.Contains("no balloon driver"));
+
+        Assert.Equal(MiB(512), (await VmAsync("neighbour", _ => true)).TargetBytes);
+        Assert.DoesNotContain("overdrawn", service.Errors);
+    }
+
+    [Fact]
     public async Task FieldCase_Migration_GetsNoTargetAndIsFreedOnlyOnceGone()
     {
         await using var destination = new Libvirtd();

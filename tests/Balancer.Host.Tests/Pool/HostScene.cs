@@ -46,7 +46,16 @@ internal sealed class HostScene : IDisposable
     /// <summary>Not available, whatever it counts as.</summary>
     public double Cache { get; set; }
 
-    public double Available => _total - OwnUse - HugePages - Cache - Vms.Sum(vm => vm.Resident(vm.Size));
+    /// <summary>What has left the VMs' processes, but stays in huge pages until the host needs it.</summary>
+    public Func<double> Holes { get; init; } = () => 0;
+
+    /// <summary>What KSM saves.</summary>
+    public double Merged { get; set; }
+
+    public double Available =>
+        _total - OwnUse - HugePages - Cache - Holes() + Merged - Vms.Sum(vm => vm.Holds);
+
+    public double LeastAvailable { get; private set; } = double.MaxValue;
 
     public double Pool => ByteSize.FromKiB((long)Status.PoolBytes / 1024).GiB;
 
@@ -73,9 +82,14 @@ internal sealed class HostScene : IDisposable
 
     private static VmFacts FactsOf(SceneVm vm, int process)
     {
-        var seen = vm.Model.Seen;
+        var seen = vm.Model.Seen with { FullSize = vm.StartsAt ?? vm.Model.Seen.FullSize };
         var reading = seen is { Actual.Value: var size, FullSize: { } full }
-            ? new VmReading(size, full, full) { ProcessId = vm.HasKnownProcess ? process : null }
+            ? new VmReading(size, full, ByteSize.FromMiB(vm.Model.Full))
+            {
+                ProcessId = vm.HasKnownProcess ? process : null,
+                HasNotRun = vm.HasNotRun,
+                Obstacle = vm.Obstacle,
+            }
             : null;
         return new VmFacts(new VmConfig(seen.Name), new PollerState { Reading = reading }, AgentState.None, seen);
     }
@@ -85,11 +99,21 @@ internal sealed class HostScene : IDisposable
         foreach (var (process, vm) in Vms.Index())
         {
             vm.Model.Run(_now, Tick.TotalSeconds);
-            Tree.SetProcess(process, vm.Resident(vm.Size));
+            vm.Touched = Math.Min(vm.Touched + (vm.TouchesPerSecond * Tick.TotalSeconds), vm.Size);
+            if (vm.HasEnded)
+            {
+                Tree.EndProcess(process);
+            }
+            else
+            {
+                Tree.SetProcess(process, vm.Holds);
+            }
         }
 
-        Tree.SetMemory(_total, Available, HugePages);
-        var facts = Vms.Select(FactsOf).ToList();
+        Tree.SetMemory(_total, Available, HugePages, Holes());
+        Tree.SetMerged(Merged);
+        LeastAvailable = Math.Min(LeastAvailable, Available);
+        var facts = Vms.Select(FactsOf).Where((_, index) => Vms[index].IsListed).ToList();
         var outlook = _sizer.Step(_now, _config, facts);
         facts = _sizer.Complete(_now, outlook, facts, withDisks: false);
         var pool = new PoolSettings(outlook.Size)
@@ -100,9 +124,10 @@ internal sealed class HostScene : IDisposable
         var round = _controller.Step(_now, pool, facts.ConvertAll(vm => vm.Observation));
         Counted = facts.ConvertAll(vm => (vm.Observation.Actual?.Value - vm.Observation.Untouched)?.GiB ?? 0);
         Outlook = outlook;
-        foreach (var (vm, decision) in Vms.Zip(round.Vms))
+        foreach (var (vm, decision) in Vms.Where(vm => vm.IsListed).Zip(round.Vms))
         {
             vm.Model.Apply(_now, decision, decision.Send);
+            vm.LowestTarget = Math.Min(vm.LowestTarget, decision.Send?.GiB ?? vm.LowestTarget);
         }
 
         var snapshots = facts.Zip(round.Vms, (vm, decision) =>
@@ -124,10 +149,32 @@ internal sealed class SceneVm(string name, double full, double size, double need
 
     public double Size => Model.Size / Units.GiB;
 
-    /// <summary>What its process holds at each size.</summary>
-    public Func<double, double> Resident { get; init; } = now => now + Overhead;
+    /// <summary>What its process holds at each size. Null stands for what it has touched.</summary>
+    public Func<double, double>? Resident { get; init; }
+
+    /// <summary>Its balloon takes the untouched memory first.</summary>
+    public double Touched { get; set; } = size;
+
+    /// <summary>By default it touches all that it has.</summary>
+    public double TouchesPerSecond { get; set; } = double.PositiveInfinity;
+
+    public double Holds => HasEnded || !IsListed ? 0 : Resident?.Invoke(Size) ?? (Touched + Overhead);
+
+    public bool IsListed { get; set; } = true;
+
+    public bool HasNotRun { get; set; }
+
+    /// <summary>Its full size, where that is less than the memory that it boots with.</summary>
+    public ByteSize? StartsAt { get; init; }
+
+    public bool HasEnded { get; set; }
+
+    public ResizeObstacle? Obstacle { get; set; }
+
+    /// <summary>The lowest target that it was ever sent.</summary>
+    public double LowestTarget { get; set; } = size;
 
     public bool UsesKvm { get; init; } = true;
 
-    public bool HasKnownProcess { get; init; } = true;
+    public bool HasKnownProcess { get; set; } = true;
 }

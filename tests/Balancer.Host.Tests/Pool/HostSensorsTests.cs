@@ -36,6 +36,32 @@ public sealed class HostSensorsTests : IDisposable
         Assert.Null(_tree.Sensors.ReadResident(8));
     }
 
+    [Fact]
+    public void ReadHost_CountsFreeSwapOnDisksAndNotInZram()
+    {
+        _tree.Write("proc/swaps", string.Join(
+            '\n',
+            "Filename\t\t\t\tType\t\tSize\t\tUsed\t\tPriority",
+            "/dev/dm-1                               partition\t4194304\t\t1048576\t\t-2",
+            "/swap\\040file                           file\t\t1048576\t\t0\t\t-3",
+            "/dev/zram0                              partition\t8388608\t\t0\t\t100\n"));
+
+        var outlook = new PoolSizer(_tree.Sensors).Step(TimeSpan.Zero, new(), []);
+
+        Assert.Equal((FromGiB(4), FromGiB(4 + 5)), (outlook.Host!.SwapFree, outlook.Backstop));
+    }
+
+    [Theory]
+    [InlineData("always [madvise] never", 511, true)]
+    [InlineData("[always] madvise never", 0, false)]
+    [InlineData("always madvise [never]", 511, false)]
+    public void ReadHost_ByKhugepagedsSettings_SaysWhetherHolesAreRefilled(string enabled, int empty, bool refills)
+    {
+        _tree.SetHugePageRules(enabled, empty);
+
+        Assert.Equal(refills, _tree.Sensors.ReadHost([])!.RefillsHugePages);
+    }
+
     [Theory]
     [InlineData("")]
     [InlineData("MemTotal: 100 kB\n")]

@@ -55,6 +55,19 @@ public sealed class ProxmoxServeTests : IAsyncDisposable
         await StatusAsync(status => status.Vms is [{ Name: "101" }]);
     }
 
+    [Fact]
+    public async Task Stop_DuringAShrink_CallsItOff()
+    {
+        var vm = _node.Vms[100] = new StandInVm { IsStuck = true };
+        using var service = await ServeAsync();
+        await Wait.UntilAsync(() => vm.Targets.Any(target => target < StandInVm.MemoryMiB));
+
+        var outcome = await service.SignalAsync("TERM");
+
+        Assert.Equal(StandInVm.MemoryMiB, vm.Targets.Last());
+        Assert.DoesNotContain("could not be called off", outcome.Errors);
+    }
+
     private Task<Vmbal> ServeAsync() => Vmbal.ServeAsync("--config", _scratch.Write("vmbal.toml", $$"""
         state_dir = 'state'
         api.socket = 'api.sock'

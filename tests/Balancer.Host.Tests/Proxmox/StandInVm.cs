@@ -23,6 +23,8 @@ internal sealed class StandInVm
 
     public bool IsHung { get; set; }
 
+    public bool IsStuck { get; set; }
+
     /// <summary>False from a reset until the next driver loads.</summary>
     public bool HasDriver { get; set; } = true;
 
@@ -86,7 +88,7 @@ internal sealed class StandInVm
                 return "ERROR: VM qmp command 'human-monitor-command' failed - got timeout\n";
             case ["balloon", var mib]:
                 Targets.Enqueue(long.Parse(mib, CultureInfo.InvariantCulture));
-                SizeMiB = HasDriver ? Math.Min(Targets.Last(), MemoryMiB) : SizeMiB;
+                SizeMiB = HasDriver && !IsStuck ? Math.Min(Targets.Last(), MemoryMiB) : SizeMiB;
                 return "";
             case ["qom-get", "/machine/peripheral/balloon0", "guest-stats"] when GivesAllStatistics:
                 return $$"""

@@ -38,7 +38,11 @@ internal sealed class FakeQemu : IAsyncDisposable
     public ByteSize Target
     {
         get => _move.To;
-        set => _move = new Move(Actual, ByteSize.Min(value, _full), Stopwatch.GetTimestamp());
+        set
+        {
+            var to = ByteSize.Min(value, _full);
+            _move = new Move(ShrinkPerSecond is null ? to : Actual, to, Stopwatch.GetTimestamp());
+        }
     }
 
     /// <summary>Null shrinks at once. It always grows at once.</summary>

@@ -20,14 +20,29 @@ internal sealed class KernelTree : IDisposable
         }
     }
 
-    public void SetMemory(double totalGiB, double availableGiB, double hugeGiB = 0) => Write("proc/meminfo", $"""
-        MemTotal:       {KiB(totalGiB)} kB
-        MemFree:          123456 kB
-        MemAvailable:   {KiB(availableGiB)} kB
-        HugePages_Total:       0
-        Hugetlb:        {KiB(hugeGiB)} kB
+    public void SetMemory(double totalGiB, double availableGiB, double hugeGiB = 0, double holesGiB = 0) =>
+        Write("proc/meminfo", $"""
+            MemTotal:       {KiB(totalGiB)} kB
+            MemFree:          123456 kB
+            MemAvailable:   {KiB(availableGiB)} kB
+            SwapCached:            0 kB
+            Active(anon):   {KiB(3)} kB
+            Inactive(anon): {KiB(holesGiB)} kB
+            AnonPages:      {KiB(2)} kB
+            Shmem:          {KiB(1)} kB
+            HugePages_Total:       0
+            Hugetlb:        {KiB(hugeGiB)} kB
 
-        """);
+            """);
+
+    public void SetHugePageRules(string enabled, int mostEmptyPages)
+    {
+        Write("sys/kernel/mm/transparent_hugepage/enabled", $"{enabled}\n");
+        Write("sys/kernel/mm/transparent_hugepage/khugepaged/max_ptes_none", $"{mostEmptyPages}\n");
+    }
+
+    public void SetMerged(double savedGiB) =>
+        Write("sys/kernel/mm/ksm/pages_sharing", $"{KiB(savedGiB) * 1024 / Environment.SystemPageSize}\n");
 
     public void SetZfsCache(double sizeGiB, double minimumGiB) => Write("proc/spl/kstat/zfs/arcstats", $"""
         13 1 0x01 123 33456 8011927357 97451246125
@@ -52,6 +67,8 @@ internal sealed class KernelTree : IDisposable
         $"proc/{id}/status",
         $"Name:\tqemu-system-x86\nRssAnon:\t{KiB(anonymousGiB),8} kB\nRssFile:\t 9000000 kB\nRssShmem:\t       0 kB\n"
         + $"HugetlbPages:\t{KiB(hugeGiB),8} kB\n");
+
+    public void EndProcess(int id) => Write($"proc/{id}/status", "Name:\tqemu-system-x86\nState:\tZ (zombie)\n");
 
     public void GiveKvm(int id) => Link($"proc/{id}/fd/12", "anon_inode:kvm-vm");
 

@@ -5,6 +5,9 @@ internal sealed record TestDomain(string Name)
 {
     public const int MemoryMiB = 512;
 
+    /// <summary>A <see cref="BalloonDriver"/> needs the default.</summary>
+    public int MaximumMiB { get; init; } = MemoryMiB;
+
     public int CurrentMiB { get; init; } = MemoryMiB;
 
     public string Balloon { get; init; } =
@@ -34,7 +37,7 @@ internal sealed record TestDomain(string Name)
             <domain type='qemu' xmlns:qemu='http://libvirt.org/schemas/domain/qemu/1.0'>
               <name>{Name}</name>
               <metadata><vmbal:settings xmlns:vmbal='urn:vmbal:1' {Settings}/></metadata>
-              <memory unit='MiB'>{MemoryMiB}</memory>
+              <memory unit='MiB'>{MaximumMiB}</memory>
               <currentMemory unit='MiB'>{CurrentMiB}</currentMemory>
               <os><type arch='x86_64' machine='pc'>hvm</type><loader type='rom'>{daemon.Firmware}</loader></os>
               <features><acpi/></features>
