@@ -10,7 +10,7 @@ internal sealed partial record OpenFiles(int Limit, int Spare, int PerVm)
     public static readonly OpenFiles Unlimited = new(int.MaxValue, int.MaxValue, PerVm: 1);
 
     /// <summary>For the API's clients, the state, and reading /proc.</summary>
-    private const int Headroom = 256;
+    private const int Headroom = 128;
 
     /// <summary>RLIMIT_NOFILE.</summary>
     private const int Resource = 7;

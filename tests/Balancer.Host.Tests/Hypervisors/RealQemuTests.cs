@@ -41,6 +41,29 @@ public sealed class RealQemuTests : IDisposable
         Assert.True(QemuProcess.AgeOf(Environment.ProcessId) > QemuProcess.AgeOf(_qemu.Id));
     }
 
+    [Theory]
+    [InlineData(true)]
+    [InlineData(false)]
+    public async Task Read_WithDeflateOnOom_ShowsWhetherTheDriverTookIt(bool takesIt)
+    {
+        var (firmware, qtest) = (_scratch.PathOf("halt.rom"), _scratch.PathOf("qtest"));
+        Libvirtd.WriteFirmware(firmware);
+        await StartAsync($"-m {TestDomain.MemoryMiB} -bios {firmware} -qtest unix:{qtest},server=on,wait=off "
+            + $"-qtest-log none -qmp SOCKET -device virtio-balloon,addr={BalloonDriver.PciSlot},deflate-on-oom=on");
+        await using var driver = new BalloonDriver(qtest, takesDeflation: takesIt);
+
+        // Each new connection surveys the device afresh.
+        var reading = await Wait.ForAsync(
+            () =>
+            {
+                _vm.Dispose();
+                return ReadAsync();
+            },
+            reading => reading.Obstacle is null);
+
+        Assert.Equal((true, takesIt), (reading.DeflatesOnOom, reading.DriverDeflatesOnOom));
+    }
+
     [Fact]
     public async Task Read_WithADimm_CountsItInTheSizeAndTheCeiling()
     {

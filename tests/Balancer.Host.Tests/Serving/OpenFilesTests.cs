@@ -47,6 +47,6 @@ public sealed class OpenFilesTests
         var files = OpenFiles.Claim(perVm: 1);
 
         Assert.Matches($"Max open files +{files.Limit} +{files.Limit} ", File.ReadAllText("/proc/self/limits"));
-        Assert.InRange(files.Spare, 1, files.Limit - 256);
+        Assert.InRange(files.Spare, 1, files.Limit - 128);
     }
 }

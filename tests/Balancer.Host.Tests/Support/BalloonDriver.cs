@@ -40,6 +40,7 @@ internal sealed class BalloonDriver : IAsyncDisposable
     private readonly CancellationTokenSource _stop = new();
     private readonly Task _running;
     private readonly bool _isStuck;
+    private readonly bool _takesDeflation;
     private volatile int _pages;
 
     public BalloonDriver(Libvirtd daemon, string domain, bool isStuck = false)
@@ -47,9 +48,9 @@ internal sealed class BalloonDriver : IAsyncDisposable
     {
     }
 
-    public BalloonDriver(string qtestSocket, bool isStuck = false)
+    public BalloonDriver(string qtestSocket, bool isStuck = false, bool takesDeflation = false)
     {
-        _isStuck = isStuck;
+        (_isStuck, _takesDeflation) = (isStuck, takesDeflation);
         var socket = new Socket(AddressFamily.Unix, SocketType.Stream, ProtocolType.Unspecified);
         socket.Connect(new UnixDomainSocketEndPoint(qtestSocket));
         _stream = new NetworkStream(socket, ownsSocket: true);
@@ -88,12 +89,13 @@ internal sealed class BalloonDriver : IAsyncDisposable
     private async Task LoadAsync()
     {
         const int FirstBar = 0x10, Command = 4, IoAndBusMaster = 5, StatisticsFeature = 2, DriverReady = 7;
+        const int DeflationFeature = 4;
 
         // A migration skips pages of zeros, and must last long enough to be seen.
         await AskAsync($"memset {ByteSize.FromMiB(16).Bytes} {ByteSize.FromMiB(UsedMiB).Bytes} 1");
         await ConfigureAsync(FirstBar, Ports);
         await ConfigureAsync(Command, IoAndBusMaster);
-        await AskAsync($"outl {GuestFeatures} {StatisticsFeature}");
+        await AskAsync($"outl {GuestFeatures} {StatisticsFeature | (_takesDeflation ? DeflationFeature : 0)}");
         await AskAsync($"outw {QueueSelect} {StatisticsQueue}");
         await AskAsync($"outl {QueuePage} {Descriptor / 4096}");
         await AskAsync($"writeq {Descriptor} {Sample}");
