@@ -37,7 +37,8 @@ internal sealed class PoolSizer(HostSensors sensors)
         {
             _readAt = now;
             var mayRefill = (_host ?? sensors.ReadHost([])) is { RefillsHugePages: true };
-            _limit.Shift(Processes.Read(now, vms, mayRefill));
+            var pool = config.PoolSize is null ? _limit.Size?.AtLeast(ByteSize.Zero) : null;
+            _limit.Shift(Processes.Read(now, vms, pool, mayRefill));
             if (sensors.ReadHost(Processes.ProcessIds) is { } host)
             {
                 _host = host;

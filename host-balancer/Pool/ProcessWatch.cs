@@ -26,10 +26,13 @@ internal sealed class ProcessWatch(HostSensors sensors)
         vms.Count(vm => MarksOf(vm) is not null) != _vms.Count
         || vms.Any(vm => MarksOf(vm) != _vms.GetValueOrDefault(vm.Config.Name)?.Marks);
 
+    /// <param name="pool">The pool that the VMs would have to fit once they had touched all their memory.</param>
     /// <param name="mayRefill">Whether the host's kernel fills the holes that balloons leave in huge pages.</param>
     /// <returns>What newly seen processes hold. Until now it looked like the host's own.</returns>
-    public ByteSize Read(TimeSpan now, IReadOnlyList<VmFacts> vms, bool mayRefill)
+    public ByteSize Read(TimeSpan now, IReadOnlyList<VmFacts> vms, ByteSize? pool, bool mayRefill)
     {
+        var sizes = vms.Total(vm => MarksOf(vm)?.Size ?? ByteSize.Zero);
+        var surplusShare = sizes > pool ? 1 - (pool.Value / sizes) : 0;
         Dictionary<string, Seen> all = [];
         var newlySeen = ByteSize.Zero;
         foreach (var vm in vms)
@@ -46,7 +49,7 @@ internal sealed class ProcessWatch(HostSensors sensors)
             // A reboot empties the balloon, which is no grant.
             var touches = isNew || known!.Marks.BootedAt != marks.BootedAt ? null : known.Touches;
             var seen = new Seen(marks, process, process is not null || marks.HasNotRun ? touches ?? new() : null);
-            seen.Touches?.Observe(now, marks.Actual, seen.Provided);
+            seen.Touches?.Observe(now, marks.Actual, seen.Provided, surplus: marks.Size * surplusShare);
             newlySeen += isNew ? seen.Provided - (known?.Provided ?? ByteSize.Zero) : ByteSize.Zero;
             all[vm.Config.Name] = seen;
         }

@@ -3,7 +3,7 @@ using Balancer.Curves.Sizes;
 namespace Balancer.Host.Pool;
 
 /// <summary>The lowest that a figure has been of late. It falls at once, and rises once a rise has lasted.</summary>
-internal sealed class RecentLow(TimeSpan span)
+internal sealed class RecentLow
 {
     /// <summary>Each is the lowest since its time, so they ascend.</summary>
     private readonly LinkedList<(TimeSpan At, ByteSize Value)> _lows = [];
@@ -11,7 +11,7 @@ internal sealed class RecentLow(TimeSpan span)
     /// <summary>Zero until the first figure.</summary>
     public ByteSize Value => _lows.First?.Value.Value ?? ByteSize.Zero;
 
-    public void Note(TimeSpan now, ByteSize value)
+    public void Note(TimeSpan now, ByteSize value, TimeSpan span)
     {
         while (_lows.Last?.Value.Value >= value)
         {

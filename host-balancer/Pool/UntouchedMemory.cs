@@ -9,8 +9,11 @@ namespace Balancer.Host.Pool;
 /// <remarks>A VM counts at what it holds and a lead: what it could touch before balloons catch up.</remarks>
 internal static class UntouchedMemory
 {
-    /// <summary>The most of the pool that all leads may take, so that no burst squeezes a host with plenty.</summary>
+    /// <summary>The most of the pool that one lead may take, so that no burst squeezes a host with plenty.</summary>
     private const double MostLeadShare = 0.25;
+
+    /// <summary>The most that all may take together, so that a host that is half empty squeezes nobody.</summary>
+    private const double MostTotalShare = 0.5;
 
     /// <summary>That of a guest at rest.</summary>
     private static readonly ByteSize LeastLead = ByteSize.FromMiB(256);
@@ -21,16 +24,17 @@ internal static class UntouchedMemory
     {
         // Guests at rest do not all start at once, so many of them share one reserve.
         var least = LeastLead.AtMost(HostMemory.Reserve(pool.Nominal) / (double)Math.Max(1, vms.Count));
+        var longest = pool.Nominal * MostLeadShare;
         var claims = vms.Select(vm =>
         {
             var most = pool.CountsHeldMemory ? vm.Observation.Actual?.Value : BeyondItsStart(now, vm);
             return touches(vm.Config.Name) is { } watch && most > ByteSize.Zero
-                ? new Claim(watch.Unheld, Lead: (least + watch.Growth).AtMost(watch.Unheld), most.Value)
+                ? new Claim(watch.Unheld, (least + watch.Growth).AtMost(watch.Unheld).AtMost(longest), most.Value)
                 : default;
         }).ToList();
 
         var leads = claims.Total(claim => claim.Lead);
-        var scale = leads > pool.Nominal * MostLeadShare ? pool.Nominal * MostLeadShare / leads : 1;
+        var scale = leads > pool.Nominal * MostTotalShare ? pool.Nominal * MostTotalShare / leads : 1;
         return claims.ConvertAll(claim => (claim.Unheld - (claim.Lead * scale)).AtMost(claim.Most).RoundedDown());
     }
 

@@ -13,9 +13,9 @@ public sealed class HeldMemoryTests
     private static readonly HostConfig Defaults = new();
 
     [Theory]
-    [InlineData(0.02, 130)]
+    [InlineData(0.05, 40)]
     [InlineData(0.1, 130)]
-    [InlineData(0.2, 500)]
+    [InlineData(0.5, 500)]
     public void HalfEmptyHost_NobodyShrinks_ThenTheGuestsFillTheirCaches_TheHostNeverRunsOut(
         double touchesPerSecond, double balloonMiBPerSecond)
     {
@@ -27,7 +27,7 @@ public sealed class HeldMemoryTests
 
         Array.ForEach(host.Vms, vm => vm.TouchesPerSecond = touchesPerSecond);
         host.Run((Full / touchesPerSecond) + 90, _ => Assert.True(
-            host.Available < Host * 0.4 || host.Vms.All(vm => vm.LowestTarget == Full), $"At {host.Available}"));
+            host.Available < 12.5 || host.Vms.All(vm => vm.LowestTarget == Full), $"At {host.Available}"));
 
         Assert.InRange(host.LeastAvailable, 1, Host);
         Assert.InRange(host.Vms.Sum(vm => vm.Size), host.Pool * 0.9, host.Pool);

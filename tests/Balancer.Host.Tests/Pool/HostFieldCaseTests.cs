@@ -70,9 +70,11 @@ public sealed class HostFieldCaseTests
             leastAvailable = Math.Min(leastAvailable, host.Available);
         });
 
-        Assert.InRange(leastAvailable, 1, 2.5);
-        Assert.InRange(host.Pool, 53, 54.5);
-        Assert.InRange(host.Vms.Sum(vm => vm.Size), 50, host.Pool);
+        // The cushion is 2.5 and the band 0.625. A set size stays above the room while the VMs do not take it.
+        const double Room = 64 - 7 - (2 * SceneVm.Overhead) - 2.5;
+        Assert.InRange(leastAvailable, 1, 2.5 + 0.625);
+        Assert.InRange(host.Pool, 53, setSize is null ? Room : Room + 0.625);
+        Assert.InRange(host.Vms.Sum(vm => vm.Size), 50, Math.Min(Room, host.Pool));
         Assert.Contains("the host needs the rest", Assert.Single(host.Status.Warnings));
 
         host.OwnUse = 1;

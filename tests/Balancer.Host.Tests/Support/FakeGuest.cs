@@ -27,9 +27,16 @@ internal sealed class FakeGuest : IHostChannels, IAsyncDisposable
         _workingSetBytes = workingSet.Bytes;
         var link = new HostLink(TimeProvider.System, log: _ => { }, this);
         _reporting = TimeProvider.System.CreateTimer(
-            _ => link.Publish(Report(qemu.Actual, WorkingSet)), state: null, TimeSpan.Zero, ReportInterval);
+            _ => link.Publish(Report(qemu.Actual, WorkingSet, Net)), state: null, TimeSpan.Zero, ReportInterval);
         _running = link.RunAsync(_stop.Token);
     }
+
+    /// <summary>By default there is enough for it to lend all that it can spare.</summary>
+    public ByteSize SwapFree { get; set; } = ByteSize.FromGiB(64);
+
+    public long OomKills { get; set; }
+
+    private SafetyNet Net => new() { SwapFree = SwapFree, Anonymous = ByteSize.Zero, OomKills = OomKills };
 
     private ByteSize WorkingSet => new(Interlocked.Read(ref _workingSetBytes));
 
@@ -53,7 +60,7 @@ internal sealed class FakeGuest : IHostChannels, IAsyncDisposable
         _port.Dispose();
     }
 
-    private static GuestReport Report(ByteSize size, ByteSize workingSet)
+    private static GuestReport Report(ByteSize size, ByteSize workingSet, SafetyNet net)
     {
         // The pace is what one second holds at the present size, so the curve scales with it.
         var missRatio = Math.Max(0, 1 - ((size - Overhead) / workingSet));
@@ -64,6 +71,7 @@ internal sealed class FakeGuest : IHostChannels, IAsyncDisposable
             Size = size,
             Overhead = Overhead,
             Floor = Overhead,
+            Net = net,
             Free = ByteSize.Max(size - Overhead - workingSet, ByteSize.Zero),
             Uptime = TimeSpan.FromHours(1) + TimeSpan.FromMilliseconds(Environment.TickCount64),
             StallShare = 1 - usefulShare,
