@@ -19,11 +19,18 @@ internal sealed class PoolController
     {
         var vms = _guard.Observe(now, observations, pool.Observe);
         var beliefs = Believe(now, vms);
-        var stock = Stock.Take(pool, vms, observations.Select(vm => vm.Name).Where(vm => !_beliefs.ContainsKey(vm)));
+        var stock = TakeStock(pool, observations, vms);
         var verdicts = _reservations.Step(now, pool.Reservations, stock, _guard.Absence);
 
-        var setaside = new Setaside(_reservations.Reserved, _reservations.Granted, stock.Unseen.Count > 0);
-        var bounds = _guard.Bound(pool, setaside, vms, beliefs.ConvertAll(belief => belief.IsShort));
+        var terms = new PoolTerms(pool.Size)
+        {
+            Reserved = _reservations.Reserved,
+            Granted = _reservations.Granted,
+            HasUnseenVms = stock.Unseen.Count > 0,
+            IsAllTheHostHas = pool.IsAllTheHostHas,
+            Backstop = pool.Backstop,
+        };
+        var bounds = _guard.Bound(terms, vms, beliefs.ConvertAll(belief => belief.IsShort));
         var plan = Plan(now, pool, bounds, beliefs);
         var goals = plan.Select((allotment, vm) => Goals.Of(bounds.Vms[vm], beliefs[vm], allotment));
         var commands = _guard.Carry(now, bounds, [.. goals], pool.Observe);
@@ -72,6 +79,16 @@ internal sealed class PoolController
         _beliefs = vms.ToDictionary(vm => vm.Name, vm => _beliefs.GetValueOrDefault(vm.Name) ?? new Belief());
         vms.ForEach(vm => _beliefs[vm.Name].Observe(now, vm));
         return vms.ConvertAll(vm => _beliefs[vm.Name]);
+    }
+
+    private Stock TakeStock(PoolSettings pool, IReadOnlyList<VmObservation> observations, List<VmStanding> vms)
+    {
+        var unseen = observations.Select(vm => vm.Name).Where(name => !_beliefs.ContainsKey(name));
+        return new Stock(pool.Size, vms.ConvertAll(vm => Holding.Of(vm, pool.Observe)), [.. unseen])
+        {
+            IsListed = pool.IsListed,
+            AwaitsFigures = vms.Exists(vm => vm.IsBeingTakenOver || (vm.CanMove && vm.AwaitsFirstFigures)),
+        };
     }
 
     private Dictionary<string, VmDecision> Decide(

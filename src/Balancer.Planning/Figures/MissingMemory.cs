@@ -14,7 +14,11 @@ internal sealed class MissingMemory
     /// <summary>A report may have been on its way this long, and is of some size that the VM had since.</summary>
     private static readonly TimeSpan Window = TimeSpan.FromSeconds(5);
 
+    /// <summary>A fall lowers the floor, and reports that come very late during a shrink can feign one.</summary>
+    private static readonly TimeSpan FallsAfter = TimeSpan.FromSeconds(20);
+
     private TimeSpan? _windowStart;
+    private TimeSpan? _lessSince;
     private SizeRange _thisWindow;
     private SizeRange _lastWindow;
     private ByteSize _actual;
@@ -37,12 +41,16 @@ internal sealed class MissingMemory
         (_thisWindow, _actual) = (_thisWindow.With(actual).With(headedFor), actual);
     }
 
-    public void NoteReport(ByteSize guestsOwnSize)
+    public void NoteReport(TimeSpan at, ByteSize guestsOwnSize)
     {
-        var possible = _thisWindow.With(_lastWindow.Least).With(_lastWindow.Most).Less(guestsOwnSize);
-        var missing = possible.Nearest(Size);
-        _wasSeenAtRest |= possible.Most - possible.Least <= Negligible;
-        Size = missing > Negligible ? missing : ByteSize.Zero;
-        Doubt = _wasSeenAtRest ? ByteSize.Zero : _actual.Beyond(guestsOwnSize + Size + Negligible);
+        var sizes = _thisWindow.With(_lastWindow.Least).With(_lastWindow.Most);
+        var (nearest, isAtRest) = (sizes.Less(guestsOwnSize).Nearest(Size), sizes.Most - sizes.Least <= Negligible);
+        var missing = nearest > Negligible ? nearest : ByteSize.Zero;
+        _lessSince = missing < Size && isAtRest ? _lessSince ?? at : null;
+        Size = missing > Size || at - _lessSince >= FallsAfter ? missing : Size;
+
+        _wasSeenAtRest |= isAtRest;
+        var apparent = _actual.Beyond(guestsOwnSize);
+        Doubt = _wasSeenAtRest || apparent <= Negligible ? ByteSize.Zero : apparent.Beyond(Size);
     }
 }

@@ -74,7 +74,7 @@ internal sealed class GuestView(TimeSpan? rebootedAt = null)
             return null;
         }
 
-        _missing.NoteReport(report.Value.Size);
+        _missing.NoteReport(report.At, report.Value.Size);
         var figures = ReportFigures.Read(report.Value, report.At, _missing.Size);
         return figures with { Floor = (figures.Floor + _missing.Doubt).RoundedUp() };
     }

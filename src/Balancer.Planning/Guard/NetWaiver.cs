@@ -9,23 +9,27 @@ namespace Balancer.Planning.Guard;
 /// </summary>
 internal static class NetWaiver
 {
-    /// <param name="shared">The pool less <paramref name="reserved"/>.</param>
-    /// <param name="isReserving">Whether a reservation is still being met.</param>
-    public static VmBounds[] Apply(
-        VmBounds[] vms, ByteSize shared, ByteSize reserved, bool isReserving, bool isHostShort)
+    public static VmBounds[] Apply(VmBounds[] vms, PoolTerms pool, bool isHostShort)
     {
+        var (shared, reserved, isReserving) = (pool.Shared, pool.Reserved, pool.Reserved > pool.Granted);
         var lacking = vms.Total(vm => Cost(vm, vm.Least)).Beyond(shared);
         var outOfReach = vms.Total(vm => vm.Vm.IsOutOfReach ? vm.Vm.Footprint.Counted.Beyond(vm.FairShare) : default);
-        vms = Lower(vms, isHostShort ? lacking : lacking.AtMost(outOfReach + reserved), _ => ByteSize.Zero);
+        vms = Lower(vms, isHostShort ? lacking : lacking.AtMost(Unspent(vms, outOfReach + reserved)), _ => ByteSize.Zero);
 
         // A reservation ends no boot hold, and does not wait for a slow donor while a quick one rests.
         var stays = vms.Total(vm => Cost(vm, Stays(vm, Entitlements.Soon).AtLeast(vm.Least)));
-        return Lower(vms, stays.Beyond(shared).AtMost(reserved), vm => Stays(vm, 2 * Entitlements.Soon));
+        var amount = stays.Beyond(shared).AtMost(reserved).AtMost(Unspent(vms, outOfReach + reserved));
+        return Lower(vms, amount, vm => Stays(vm, 2 * Entitlements.Soon));
 
-        ByteSize Stays(VmBounds vm, TimeSpan time) => vm.BootHold.AtLeast(isReserving ? vm.Vm.LeftAfter(time) : default);
+        ByteSize Stays(VmBounds vm, TimeSpan time) =>
+            vm.BootHold.AtLeast(isReserving ? vm.Vm.LeftAfter(time) : default);
     }
 
     private static ByteSize Cost(VmBounds vm, ByteSize size) => vm.Vm.Footprint.CostOf(size);
+
+    /// <summary>What is left of an allowance, after all by which VMs are below their nets already.</summary>
+    private static ByteSize Unspent(VmBounds[] vms, ByteSize allowance) =>
+        allowance.Beyond(vms.Total(vm => vm.Lending?.Lowest.Beyond(vm.Least) ?? ByteSize.Zero));
 
     private static VmBounds[] Lower(VmBounds[] vms, ByteSize amount, Func<VmBounds, ByteSize> stays)
     {

@@ -65,14 +65,10 @@ internal sealed class PoolGuard
     }
 
     /// <param name="isShort">For each VM, whether it is believed to be short. It only orders what is allowed.</param>
-    public PoolBounds Bound(PoolSettings pool, Setaside setaside, List<VmStanding> vms, IReadOnlyList<bool> isShort)
+    public PoolBounds Bound(PoolTerms pool, List<VmStanding> vms, IReadOnlyList<bool> isShort)
     {
-        var shared = pool.Size.Beyond(setaside.Reserved);
-        OpenAllowance(shared, vms, setaside.HasUnseenVms);
-        _allowance.IsShortOnlyOfReservations = vms.Total(vm => vm.Footprint.Counted + vm.Doubt) + setaside.Granted
-            <= pool.Size;
-
-        var (limits, shares) = Entitlements.Split(shared, vms);
+        OpenAllowance(pool, vms);
+        var (limits, shares) = Entitlements.Split(pool.Shared, vms);
         var nets = vms.ConvertAll(vm => vm.Net);
         var toLend = NetRule.Assess(nets, shares, pool.Backstop, NetRule.TrustToLend);
         var toStay = NetRule.Assess(nets, shares, pool.Backstop, NetRule.TrustToStay);
@@ -80,24 +76,21 @@ internal sealed class PoolGuard
         var bounds = new VmBounds[vms.Count];
         foreach (var (index, vm) in vms.Index())
         {
-            var loan = _vms[index].Loan;
-            loan.Observe(vm, shares[index], isAnotherShort: shortVms > (isShort[index] ? 1 : 0));
-            var own = Entitlements.Of(vm, limits[index], shares[index], toLend[index], toStay[index].Lowest, loan.IsKept);
+            var (loan, share) = (_vms[index].Loan, shares[index]);
+            loan.Observe(vm, share, isAnotherShort: shortVms > (isShort[index] ? 1 : 0));
+            var own = Entitlements.Of(vm, limits[index], share, toLend[index], toStay[index].Lowest, loan.IsKept);
             bounds[index] = own with { IsShort = isShort[index] };
         }
 
         var awaitsFigures = vms.Exists(vm => vm.AwaitsFirstFigures);
-        var isHostShort = pool.IsAllTheHostHas && !awaitsFigures;
-        bounds = NetWaiver.Apply(bounds, shared, setaside.Reserved, setaside.Reserved > setaside.Granted, isHostShort);
-        return new PoolBounds(Entitlements.Ration(bounds, _allowance.Budget, awaitsFigures), _allowance.Budget, awaitsFigures)
-        {
-            IsOverdrawn = _allowance.IsOverdrawn,
-        };
+        bounds = NetWaiver.Apply(bounds, pool, isHostShort: pool.IsAllTheHostHas && !awaitsFigures);
+        bounds = Entitlements.Ration(bounds, _allowance.Budget, awaitsFigures);
+        return new PoolBounds(bounds, _allowance.Budget, awaitsFigures) { IsOverdrawn = _allowance.IsOverdrawn };
     }
 
     public Command[] Carry(TimeSpan now, PoolBounds bounds, IReadOnlyList<Goal> goals, bool onlyObserve)
     {
-        var moves = Move.Within(_vms, bounds, goals);
+        var moves = BoundedGoal.Within(_vms, bounds, goals);
         var traded = onlyObserve ? [] : _moves.Apply(now, moves);
         var withheld = bounds.Vms.Total(vm => vm.Lending?.Withheld ?? ByteSize.Zero);
         return Array.ConvertAll(
@@ -127,18 +120,19 @@ internal sealed class PoolGuard
         return vm;
     }
 
-    private void OpenAllowance(ByteSize shared, List<VmStanding> vms, bool hasUnseen)
+    private void OpenAllowance(PoolTerms pool, List<VmStanding> vms)
     {
         // A VM that was never seen may hold anything. One that is being taken over will have answered in a moment.
-        var doubt = hasUnseen ? shared : vms.Total(vm => vm.IsBeingTakenOver ? ByteSize.Zero : vm.Doubt);
-        _allowance.Open(shared, Committed, _released, doubt);
+        var doubt = pool.HasUnseenVms ? pool.Shared : vms.Total(vm => vm.IsBeingTakenOver ? ByteSize.Zero : vm.Doubt);
+        _allowance.Open(pool.Shared, Committed, _released, doubt);
+        _allowance.IsShortOnlyOfReservations = Committed + vms.Total(vm => vm.Doubt) + pool.Granted <= pool.Size;
         if (vms.Exists(vm => vm.IsBeingTakenOver))
         {
             _allowance.Withhold();
         }
     }
 
-    private Command CommandFor(TimeSpan now, Move move, bool onlyObserve, ByteSize withheld)
+    private Command CommandFor(TimeSpan now, BoundedGoal move, bool onlyObserve, ByteSize withheld)
     {
         var (vm, bounds, balloon) = (move.Vm, move.Bounds, move.Balloon);
         var state = vm.StateAt(now, bounds.Vm, bounds.IsShort);
@@ -155,7 +149,7 @@ internal sealed class PoolGuard
             vm.NoteLoan(bounds.FairShare);
         }
 
-        var isCatchingUp = now - _resumedAt < CatchesUpWithin;
+        var isExcused = state == VmState.Unreachable && now - _resumedAt < CatchesUpWithin;
         return new Command(state, onlyObserve ? move.Goal.Size : balloon.Target, reason)
         {
             Send = vm.Helm.TakeSend(now),
@@ -163,11 +157,7 @@ internal sealed class PoolGuard
             Lent = lent > BalloonLedger.Tolerance ? lent : ByteSize.Zero,
             MissingInGuest = vm.Missing > bounds.Limits.Full * NotableMissingShare ? vm.Missing : null,
             Event = vm.Event,
-            Warnings = [.. Warnings.OfVm(move, isCatchingUp && state == VmState.Unreachable ? null : state, onlyObserve)],
+            Warnings = [.. Warnings.OfVm(move, isExcused ? null : state, onlyObserve)],
         };
     }
 }
-
-/// <summary>What is not for the VMs whose sizes are known.</summary>
-/// <param name="Reserved">For reservations, whether granted or being met.</param>
-internal readonly record struct Setaside(ByteSize Reserved, ByteSize Granted, bool HasUnseenVms);

@@ -8,10 +8,10 @@ namespace Balancer.Planning.Guard;
 /// <summary>Puts each move, and each shortage that causes none, into a sentence with the figures behind it.</summary>
 internal static class Reasons
 {
-    public static string ForGrowth(Move move, ByteSize target) =>
+    public static string ForGrowth(BoundedGoal move, ByteSize target) =>
         $"Raised by {target - move.Balloon.Target} to {Destination(move, target)}: {GrowthCause(move)}.";
 
-    public static string ForShrink(Move move, ByteSize target, Allowance allowance, Move? waiting)
+    public static string ForShrink(BoundedGoal move, ByteSize target, Allowance allowance, BoundedGoal? waiting)
     {
         var max = move.Bounds.Limits.Max;
         var purpose = (move.Balloon.Target > max, allowance.IsOverdrawn, waiting) switch
@@ -26,7 +26,7 @@ internal static class Reasons
         return $"Lowered by {amount} to {Destination(move, target)} {purpose}: {move.Goal.Grounds(target)}.";
     }
 
-    public static string ForObserver(Move move)
+    public static string ForObserver(BoundedGoal move)
     {
         var (size, goal) = (move.Balloon.Target, move.Goal.Size);
         return goal.CompareTo(size) switch
@@ -38,7 +38,7 @@ internal static class Reasons
     }
 
     /// <param name="withheld">Idle memory that other VMs cannot lend for want of a net.</param>
-    public static string ForShortage(Move move, ByteSize withheld)
+    public static string ForShortage(BoundedGoal move, ByteSize withheld)
     {
         var (size, bounds) = (move.Balloon.Target, move.Bounds);
         var cause = bounds switch
@@ -54,10 +54,10 @@ internal static class Reasons
         return $"Stalls {stall} of the time at {size}: {cause}.";
     }
 
-    private static string Destination(Move move, ByteSize target) =>
+    private static string Destination(BoundedGoal move, ByteSize target) =>
         target == move.Goal.Size ? $"{target}" : $"{target}, on the way to {move.Goal.Size}";
 
-    private static string GrowthCause(Move move)
+    private static string GrowthCause(BoundedGoal move)
     {
         var (bounds, figures) = (move.Bounds, move.Bounds.Vm.Figures);
         var (limits, target) = (bounds.Limits, move.Balloon.Target);

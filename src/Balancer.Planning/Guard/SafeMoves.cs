@@ -18,10 +18,10 @@ internal sealed class SafeMoves(Allowance allowance)
     private readonly DiskPace _pace = new();
 
     /// <returns>The VMs that were knowingly slowed.</returns>
-    public HashSet<GuardedVm> Apply(TimeSpan now, IEnumerable<Move> all)
+    public HashSet<GuardedVm> Apply(TimeSpan now, IEnumerable<BoundedGoal> all)
     {
         var moves = all.Where(move => move.Bounds.Vm.CanMove).OrderBy(move => move.Goal.Motive).ToList();
-        Move? waiting = null;
+        BoundedGoal? waiting = null;
         foreach (var move in moves.Where(move => move.Goal.Size > move.Balloon.Target))
         {
             // A donor goes on while its memory is awaited, even if the plan now counts on quicker ones.
@@ -49,18 +49,18 @@ internal sealed class SafeMoves(Allowance allowance)
         return traded;
     }
 
-    private static bool IsWaiting(Move move) =>
+    private static bool IsWaiting(BoundedGoal move) =>
         move.Goal.IsPressing && move.Goal.Size - move.Balloon.Target >= SmallestMove(move, PressingDeadband);
 
-    private static bool IsWorthMoving(Move move, ByteSize size, double deadband) =>
+    private static bool IsWorthMoving(BoundedGoal move, ByteSize size, double deadband) =>
         size.DistanceTo(move.Balloon.Target) >= SmallestMove(move, deadband);
 
-    private static ByteSize SmallestMove(Move move, double deadband) =>
+    private static ByteSize SmallestMove(BoundedGoal move, double deadband) =>
         (move.Balloon.Target * deadband).AtLeast(SizeArithmetic.Grain);
 
-    private bool IsAwaited(Move? waiting) => waiting is not null || allowance.IsOverdrawn;
+    private bool IsAwaited(BoundedGoal? waiting) => waiting is not null || allowance.IsOverdrawn;
 
-    private void Grow(TimeSpan now, Move move)
+    private void Grow(TimeSpan now, BoundedGoal move)
     {
         var (balloon, bounds, goal) = (move.Balloon, move.Bounds, move.Goal);
         var isInDanger = goal.Motive == Motive.Safety || (goal.IsPressing && bounds.IsShort);
@@ -78,7 +78,7 @@ internal sealed class SafeMoves(Allowance allowance)
     }
 
     /// <returns>Whether it got a new target.</returns>
-    private bool Shrink(TimeSpan now, Move move, Move? waiting)
+    private bool Shrink(TimeSpan now, BoundedGoal move, BoundedGoal? waiting)
     {
         var (vm, balloon) = (move.Vm, move.Balloon);
         if (move.Bounds.Vm.Figures is not { } figures || NextTarget(move, waiting) is not { } target)
@@ -112,7 +112,7 @@ internal sealed class SafeMoves(Allowance allowance)
     }
 
     /// <summary>Null if there is no call for one.</summary>
-    private ByteSize? NextTarget(Move move, Move? waiting)
+    private ByteSize? NextTarget(BoundedGoal move, BoundedGoal? waiting)
     {
         var (balloon, bounds, goal) = (move.Balloon, move.Bounds, move.Goal);
         // What is a trifle to a large donor can be all that a small VM lacks of its guarantee.

@@ -24,7 +24,7 @@ internal static class Warnings
     public static string OfUnseen(string name) =>
         $"The size of {name} has never been seen, so the others receive only what donors release.";
 
-    public static IEnumerable<string> OfVm(Move move, VmState? state, bool onlyObserve)
+    public static IEnumerable<string> OfVm(BoundedGoal move, VmState? state, bool onlyObserve)
     {
         var vm = move.Bounds.Vm;
         var fault = state switch

@@ -1,6 +1,4 @@
 using Balancer.Curves.Sizes;
-using Balancer.Planning.Control;
-using Balancer.Planning.Guard;
 
 namespace Balancer.Planning.Reservations;
 
@@ -23,11 +21,4 @@ internal sealed record Stock(ByteSize Pool, IReadOnlyList<Holding> Holdings, IRe
 
     /// <summary>What no VM would hold, were each taken as low as it can go.</summary>
     public ByteSize Attainable { get; } = Pool - Holdings.Total(vm => vm.Keeps);
-
-    public static Stock Take(PoolSettings pool, List<VmStanding> vms, IEnumerable<string> unseen) =>
-        new(pool.Size, vms.ConvertAll(vm => Holding.Of(vm, pool.Observe)), [.. unseen])
-        {
-            IsListed = pool.IsListed,
-            AwaitsFigures = vms.Exists(vm => vm.IsBeingTakenOver || (vm.CanMove && vm.AwaitsFirstFigures)),
-        };
 }

@@ -5,7 +5,7 @@ namespace Balancer.Simulation.Checking;
 
 /// <summary>Judges what must come about in time. Each wrong may last a while, and no longer. Sizes in MiB.</summary>
 /// <param name="isSound">Whether a VM is free of faults, and so is owed the promises and can help to keep them.</param>
-internal sealed class OutcomeChecker(ModelHost host, Func<ModelVm, bool> isSound)
+internal sealed class OutcomeChecker(ModelHost host, Func<ModelVm, bool> isSound, NetBook nets)
 {
     private const double Block = 2;
 
@@ -24,20 +24,22 @@ internal sealed class OutcomeChecker(ModelHost host, Func<ModelVm, bool> isSound
     private static readonly TimeSpan ToShrink = TimeSpan.FromSeconds(180);
     private static readonly TimeSpan ToSettleAccounts = TimeSpan.FromSeconds(45);
     private static readonly TimeSpan ToForgive = TimeSpan.FromSeconds(330);
+    private static readonly TimeSpan ToTryAgain = TimeSpan.FromHours(2) + ToForgive;
 
     private readonly Dictionary<(Promise, ModelVm?), TimeSpan> _wrongFor = [];
     private Dictionary<ModelVm, double> _fair = [];
-    private double _fairPool;
+    private bool _isWaitingForABalloon;
 
     public void Check()
     {
-        var (pool, exposure) = (host.Pool.Size.MiB, host.Exposure);
-        if (pool != _fairPool || _fair.Count != host.Vms.Count || !host.Vms.TrueForAll(_fair.ContainsKey))
+        var (pool, exposure) = (nets.Shared, host.Exposure);
+        if (_fair != nets.FairShares || host.Pool.Observe)
         {
-            (_fair, _fairPool) = (FixedSplit.Of(pool, host.Vms), pool);
+            _fair = nets.FairShares;
             _wrongFor.Clear();
         }
 
+        _isWaitingForABalloon = host.Vms.Exists(vm => isSound(vm) && vm.LastChange != 0);
         var isHostSound = host.Vms.TrueForAll(IsAble);
         var isOverdrawn = isHostSound && exposure > pool + Block && host.Vms.Exists(CanGoLower);
         if (Outlasts(Promise.OverdraftIsWorkedOff, null, isOverdrawn, ToShrink))
@@ -80,8 +82,20 @@ internal sealed class OutcomeChecker(ModelHost host, Func<ModelVm, bool> isSound
             throw Broken(Promise.FairShare, $"{vm.Name} suffers at {MiB(vm.Size)}, under its {MiB(_fair[vm])}");
         }
 
+        var isExposed = isAble && canBeServed && (vm.Size * (1 + Slack)) + Block < nets.SafeSize(vm);
+        if (Outlasts(Promise.NetIsRestored, vm, isExposed, ToShrink))
+        {
+            throw Broken(Promise.NetIsRestored, $"{vm.Name} has no net at {MiB(vm.Size)} of {MiB(_fair[vm])}");
+        }
+
+        var isStuck = isSound(vm) && vm.Decision.State == VmState.Stuck;
+        if (Outlasts(Promise.StoppedBalloonIsLeftAlone, vm, isStuck, ToTryAgain))
+        {
+            throw Broken(Promise.FaultStatesEnd, $"{vm.Name} is sound, yet its balloon is not tried again");
+        }
+
         var isBlamed = isSound(vm) && vm.Decision.State
-            is VmState.Stuck or VmState.GrowthFailed or VmState.Unreachable or VmState.NotResizable;
+            is VmState.GrowthFailed or VmState.Unreachable or VmState.NotResizable;
         if (Outlasts(Promise.FaultStatesEnd, vm, isBlamed, ToForgive))
         {
             throw Broken(Promise.FaultStatesEnd, $"{vm.Name} is sound, yet is shown as {vm.Decision.State}");
@@ -95,8 +109,8 @@ internal sealed class OutcomeChecker(ModelHost host, Func<ModelVm, bool> isSound
     private static bool IsKnown(ModelVm vm) => vm.Seen.Actual is not null;
 
     /// <summary>With no agent, all that is in use counts as floor, so only a guest with one is sure to yield.</summary>
-    private static bool CanGoLower(ModelVm vm) =>
-        vm.HasAgent && vm.Size > (Math.Max(vm.Min, vm.Guest.Floor) * (1 + Slack)) + Block;
+    private bool CanGoLower(ModelVm vm) =>
+        vm.HasAgent && vm.Size > (Math.Max(nets.LeastItMustLendTo(vm), vm.Guest.Floor) * (1 + Slack)) + Block;
 
     /// <summary>As far as the service can tell: while a VM does not answer it, an older grant may stand.</summary>
     private double MostItMayHold(ModelVm vm) =>
@@ -122,7 +136,9 @@ internal sealed class OutcomeChecker(ModelHost host, Func<ModelVm, bool> isSound
             return false;
         }
 
-        return (_wrongFor[(promise, vm)] = _wrongFor.GetValueOrDefault((promise, vm)) + host.Tick) > limit;
+        // A large VM's balloon travels for an hour, so only the time in which every one rests is counted.
+        var waited = _isWaitingForABalloon && promise != Promise.FaultStatesEnd ? TimeSpan.Zero : host.Tick;
+        return (_wrongFor[(promise, vm)] = _wrongFor.GetValueOrDefault((promise, vm)) + waited) > limit;
     }
 
     private static BrokenPromiseException Broken(Promise promise, string wrong) =>

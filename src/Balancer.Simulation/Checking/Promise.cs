@@ -13,4 +13,10 @@ internal enum Promise
     NoDrift,
     NoOscillation,
     FaultStatesEnd,
+    NoLoanWithoutANet,
+    NetIsRestored,
+    NoShrinkRunsUnwatched,
+    StoppedBalloonIsLeftAlone,
+    ReservationIsFree,
+    AdvancingReservationLasts,
 }

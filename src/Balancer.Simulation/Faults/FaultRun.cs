@@ -25,8 +25,7 @@ internal sealed record FaultRun(int Seed, TimeSpan Length)
         };
         var story = new Story();
         var mayhem = new Mayhem(host, new Random(Seed), story);
-        var outcomes = new OutcomeChecker(host, mayhem.IsSound);
-        var oscillation = new OscillationChecker(host);
+        var checkers = new Checkers(host, mayhem.IsSound);
         var rounds = 0L;
         try
         {
@@ -36,12 +35,11 @@ internal sealed record FaultRun(int Seed, TimeSpan Length)
                 mayhem.Act();
                 if (story.Events > eventsBefore || !host.Vms.TrueForAll(mayhem.IsSound))
                 {
-                    oscillation.NoteDisturbance();
+                    checkers.NoteDisturbance();
                 }
 
                 Step(host, story);
-                outcomes.Check();
-                oscillation.Check();
+                checkers.Check();
             }
 
             return new FaultResult(Seed, rounds, story, Broken: null);
@@ -75,5 +73,6 @@ internal sealed record FaultRun(int Seed, TimeSpan Length)
 
     private static string Describe(ModelVm vm) =>
         $"ends as {vm.Decision.State} with {vm.Size:0} of {vm.Full:0} MiB; its hypervisor's target is {vm.Target:0}, "
-        + $"the controller's is {vm.Decision.Target?.MiB:0}, and it may come to hold {vm.Exposure:0}";
+        + $"the controller's is {vm.Decision.Target?.MiB:0}, and it may come to hold {vm.Exposure:0}"
+        + $"; its fair share is {vm.Decision.FairShare?.MiB:0}, and it may lend down to {vm.Decision.Lending?.Lowest}";
 }

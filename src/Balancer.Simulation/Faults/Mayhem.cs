@@ -1,4 +1,5 @@
 using Balancer.Planning.Control;
+using Balancer.Planning.Reservations;
 using Balancer.Simulation.Model;
 
 namespace Balancer.Simulation.Faults;
@@ -18,6 +19,7 @@ internal sealed class Mayhem
     private int _started;
     private int _leftInStorm;
     private TimeSpan _nextAt;
+    private TimeSpan _resumesAt;
 
     public Mayhem(ModelHost host, Random random, Story story)
     {
@@ -27,6 +29,7 @@ internal sealed class Mayhem
         [
             (20, BeginFault), (8, ChangeLoad), (3, ChangeFloor), (1, Stream), (2, Reboot), (2, Stop),
             (2, _ => Start()), (3, _ => ResizePool()), (3, _ => Crash()), (1, _ => JumpClock()), (1, _ => Stall()),
+            (3, ChangeSwap), (1, Kill), (2, _ => Pause()), (2, _ => Reserve()),
         ];
         for (var count = random.Next(FewestVms, MostVms + 1); count > 0; count--)
         {
@@ -60,6 +63,20 @@ internal sealed class Mayhem
                 Tell(_faulty[index].Vm.Name, "is sound again");
                 _faulty.RemoveAt(index);
             }
+        }
+
+        if (_host.Pool.Observe && _host.Now >= _resumesAt)
+        {
+            _host.Pool = _host.Pool with { Observe = false };
+            Tell("service", "resumes");
+        }
+
+        // The service passes only those that are active.
+        if (_host.Pool.Reservations is [var request]
+            && _host.Round.Reservations.GetValueOrDefault(request.Id) is { IsActive: false } end)
+        {
+            _host.Pool = _host.Pool with { Reservations = [] };
+            Tell("reservation", $"has ended: {end.Reason}");
         }
 
         while (_host.Now >= _nextAt)
@@ -102,6 +119,35 @@ internal sealed class Mayhem
         Tell(vm.Name, $"has a floor of {MiB(vm.Guest.Floor)}");
     }
 
+    private void ChangeSwap(ModelVm vm)
+    {
+        vm.Guest.SwapFree = SomeSwap(vm.Full);
+        Tell(vm.Name, $"has {MiB(vm.Guest.SwapFree)} of free swap");
+    }
+
+    private double SomeSwap(double full) => _random.Next(3) == 0 ? 0 : full * AnyScale(0.05, 2);
+
+    private void Kill(ModelVm vm)
+    {
+        vm.Guest.OomKills++;
+        Tell(vm.Name, "kills a process");
+    }
+
+    private void Pause()
+    {
+        _host.Pool = _host.Pool with { Observe = true };
+        _resumesAt = _host.Now + TimeSpan.FromSeconds(AnyScale(1, 60));
+        Tell("service", "is paused");
+    }
+
+    private void Reserve()
+    {
+        var size = MiB(Math.Round(_host.Pool.Size.MiB * AnyScale(0.01, 0.3)));
+        var request = new ReservationRequest($"r{_story.Events}", size, TimeSpan.FromSeconds(AnyScale(10, 300)));
+        _host.Pool = _host.Pool with { Reservations = [request] };
+        Tell("reservation", $"asks for {size}");
+    }
+
     private void Stream(ModelVm vm)
     {
         vm.Guest.StreamingStall = Between(0.1, 0.9);
@@ -136,9 +182,27 @@ internal sealed class Mayhem
         var full = 256.0 * _scale * _random.Next(1, 9);
         var boots = _random.Next(3) == 0;
         var size = boots ? full : Math.Round(full * Between(0.3, 1));
-        var vm = new ModelVm($"vm{_started++}", full, size, needs: full * Between(0.1, 1.1))
+        var needs = full * Between(0.1, 1.1);
+        var offline = _random.Next(8) == 0 ? Math.Round(full * Between(0, 0.25)) : 0;
+        var guest = new ModelGuest(full, needs * 0.9)
         {
-            Settings = new VmSettings { Shares = _random.Next(500, 2000) },
+            Overhead = offline + (needs * 0.1),
+            Floor = offline + (needs * 0.2),
+            Offline = offline,
+            SwapFree = SomeSwap(full),
+        };
+        // A balloon is no faster for a larger VM.
+        var speeds = (Shrink: AnyScale(40, 500), Grow: AnyScale(200, 2000));
+        var vm = new ModelVm($"vm{_started++}", full, size, guest)
+        {
+            Settings = new VmSettings
+            {
+                Shares = _random.Next(500, 2000),
+                Min = _random.Next(4) == 0 ? MiB(Math.Round(full * Between(0.1, 0.4))) : null,
+            },
+            UsualSpeeds = speeds,
+            ShrinkSpeed = speeds.Shrink,
+            GrowSpeed = speeds.Grow,
             HasAgent = _random.Next(5) > 0,
             HasStatistics = true,
             ShowsBoot = _random.Next(4) > 0,
@@ -146,7 +210,8 @@ internal sealed class Mayhem
         vm.Guest.UptimeAtStart = boots ? -_host.Now : vm.Guest.UptimeAtStart;
         _host.Vms.Add(vm);
         Tell(vm.Name, $"{(boots ? "boots" : "arrives")} with {MiB(size)} of {MiB(full)}, "
-            + $"{(vm.HasAgent ? "an" : "no")} agent and work on {MiB(vm.Guest.WorkingSet)}");
+            + $"{(vm.HasAgent ? "an" : "no")} agent and work on {MiB(guest.WorkingSet)}, {MiB(offline)} offline, "
+            + $"{MiB(guest.SwapFree)} of swap, {vm.Settings.Shares} shares and a minimum of {vm.Settings.Min}");
     }
 
     private void ResizePool()

@@ -11,9 +11,12 @@ internal static class VmFaults
 
     private static readonly (string Text, Action<ModelVm, Random> Begin)[] Faults =
     [
-        ("inflates slowly", (vm, random) => vm.ShrinkSpeed = vm.Full * 0.02 * random.NextDouble()),
-        ("deflates slowly", (vm, random) => vm.GrowSpeed = vm.Full * 0.02 * random.NextDouble()),
+        ("inflates slowly", (vm, random) => vm.ShrinkSpeed = 10 * random.NextDouble()),
+        ("deflates slowly", (vm, random) => vm.GrowSpeed = 10 * random.NextDouble()),
         ("does not inflate", (vm, _) => vm.ShrinkSpeed = 0),
+        ("stops inflating at one size", (vm, random) =>
+            vm.StopsAt = vm.Size * double.Lerp(0.7, 1, random.NextDouble())),
+        ("claims a burst", (vm, random) => vm.Guest.Burst = vm.Full * random.NextDouble()),
         ("does not deflate", (vm, _) => vm.GrowSpeed = 0),
         ("is paused", (vm, _) => vm.CanResize = false),
         ("lies about its curve", (vm, random) => vm.Guest.ClaimedWorkingSet = vm.Full * (0.05 + random.NextDouble())),
@@ -48,7 +51,8 @@ internal static class VmFaults
 
     public static void Heal(ModelVm vm)
     {
-        (vm.ShrinkSpeed, vm.GrowSpeed) = (vm.Full / 4, vm.Full);
+        (vm.ShrinkSpeed, vm.GrowSpeed) = vm.UsualSpeeds;
+        (vm.StopsAt, vm.Guest.Burst) = (0, 0);
         vm.SendDelay = vm.QueryDelay = vm.ReportDelay = TimeSpan.Zero;
         vm.LosesSends = vm.LosesAnswers = false;
         vm.AnswersQueries = vm.CanResize = vm.HasStatistics = true;

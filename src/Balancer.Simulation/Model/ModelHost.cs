@@ -34,6 +34,10 @@ internal sealed class ModelHost(double poolMiB, params ModelVm[] vms)
 
     public Round Round { get; private set; } = new([], MiB(poolMiB), default, []);
 
+    /// <summary>What the reservations that are pending or granted ask for.</summary>
+    public double Reserved => Pool.Reservations
+        .Sum(request => Round.Reservations.GetValueOrDefault(request.Id) is { IsActive: false } ? 0 : request.Size.MiB);
+
     public double Exposure => Vms.Sum(vm => vm.Exposure);
 
     /// <summary>Kills the service. The next round is a new one's first.</summary>

@@ -52,6 +52,9 @@ internal sealed class ModelVm(string name, double full, double size, ModelGuest 
 
     public bool HasTargetOnTheWay => _onTheWay is not null || _waiting is not null;
 
+    /// <summary>The speeds of its balloon while nothing is wrong with it.</summary>
+    public (double Shrink, double Grow) UsualSpeeds { get; init; } = (full / 4, full);
+
     public double ShrinkSpeed { get; set; } = full / 4;
 
     public double GrowSpeed { get; set; } = full;
@@ -61,8 +64,6 @@ internal sealed class ModelVm(string name, double full, double size, ModelGuest 
 
     /// <summary>What its process holds, where the host counts that and not its size.</summary>
     public double Touched { get; set; } = double.MaxValue;
-
-    public double Untouched => Math.Floor(Math.Max(0, Size - Touched));
 
     public TimeSpan SendDelay { get; set; }
 

@@ -1,6 +1,5 @@
 using Balancer.Curves.Sizes;
 using Balancer.Planning.Control;
-using Balancer.Planning.Guard;
 using Balancer.Simulation.Guests;
 using Balancer.Simulation.Scenarios;
 

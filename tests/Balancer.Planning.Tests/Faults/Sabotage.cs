@@ -1,3 +1,4 @@
+using Balancer.Curves.Reports;
 using Balancer.Curves.Sizes;
 using Balancer.Planning.Control;
 using Balancer.Planning.Guard;
@@ -28,7 +29,7 @@ internal static class Sabotage
             : vm);
 
     public static Controller MinimumsAreZero() =>
-        Altering((_, vm, _) => vm with { Settings = vm.Settings with { Min = ByteSize.Zero } });
+        Altering((_, vm, _) => vm with { Settings = vm.Settings with { Min = vm.Settings.Min * 0 } });
 
     public static Controller ReportsNeverAge() =>
         Altering((now, vm, _) => vm.Report is { } report ? vm with { Report = report with { At = now } } : vm);
@@ -37,6 +38,53 @@ internal static class Sabotage
         vm is { Statistics: { } sample, Actual.Value: var size } && sample.Value.Available?.IsPlausible() != true
             ? vm with { Statistics = sample with { Value = new() { Available = size, Free = size } } }
             : vm);
+
+    public static Controller EveryVmConsents() => Altering((_, vm, _) =>
+        vm with { Settings = vm.Settings with { Min = vm.Settings.Min ?? vm.FullSize / 4 } });
+
+    /// <summary>The net that a guest first reported is believed for good.</summary>
+    public static Controller NetsNeverChange()
+    {
+        var first = new Dictionary<string, SafetyNet?>();
+        return AlteringReports((name, report) =>
+            report with { Net = first.TryAdd(name, report.Net) ? report.Net : first[name] });
+    }
+
+    /// <summary>Reports are made to agree with the hypervisor's size, so that nothing seems to be missing.</summary>
+    public static Controller GuestsHaveAllTheirMemory() => Altering((_, vm, _) =>
+        vm is { Report: { } report, Actual.Value: var size }
+            ? vm with { Report = report with { Value = report.Value with { Size = size } } }
+            : vm);
+
+    public static Controller ShrinksGoInOneStep() => Altering((_, vm, _) => vm with { Block = vm.FullSize ?? default });
+
+    public static Controller NothingIsCalledOff()
+    {
+        var real = new PoolController();
+        return (now, pool, vms) => real.Step(now, pool, vms) is var round && pool.Observe
+            ? round with { Vms = [.. round.Vms.Select(decision => decision with { Send = null })] }
+            : round;
+    }
+
+    /// <summary>What it learnt of balloons is lost every minute.</summary>
+    public static Controller StopsAreForgotten() => Replaced(TimeSpan.FromMinutes(1));
+
+    /// <summary>It goes on making rounds on what it last knew, as if the VMs had been silent meanwhile.</summary>
+    public static Controller OwnStallIsBlamedOnTheVms()
+    {
+        var real = new PoolController();
+        (TimeSpan At, IReadOnlyList<VmObservation> Vms)? last = null;
+        return (now, pool, vms) =>
+        {
+            for (var at = last?.At + ModelHost.DefaultTick; at < now; at += ModelHost.DefaultTick)
+            {
+                real.Step(at.Value, pool, last!.Value.Vms);
+            }
+
+            last = (now, vms);
+            return real.Step(now, pool, vms);
+        };
+    }
 
     public static Controller SlowdownIsUnlimited() => AlteringPool(pool => pool with { MaxSlowdown = null });
 
@@ -98,15 +146,20 @@ internal static class Sabotage
     }
 
     /// <summary>It is replaced so often that no pause after a harmful shrink is ever seen out.</summary>
-    public static Controller HarmIsForgotten()
+    public static Controller HarmIsForgotten() => Replaced(TimeSpan.FromSeconds(30));
+
+    private static Controller Replaced(TimeSpan every)
     {
         var (real, startedAt) = (new PoolController(), TimeSpan.Zero);
         return (now, pool, vms) =>
         {
-            (real, startedAt) = now - startedAt > TimeSpan.FromSeconds(30) ? (new(), now) : (real, startedAt);
+            (real, startedAt) = now - startedAt > every ? (new(), now) : (real, startedAt);
             return real.Step(now, pool, vms);
         };
     }
+
+    private static Controller AlteringReports(Func<string, GuestReport, GuestReport> alter) => Altering((_, vm, _) =>
+        vm.Report is { } report ? vm with { Report = report with { Value = alter(vm.Name, report.Value) } } : vm);
 
     private static Controller AlteringPool(Func<PoolSettings, PoolSettings> alter)
     {

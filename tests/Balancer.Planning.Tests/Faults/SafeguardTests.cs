@@ -132,6 +132,62 @@ public class SafeguardTests
             scene.Faulty = scene.Idle;
         });
 
+    [Fact]
+    public void Without_Nets_AGuestWithNoSwapLends() =>
+        Breaks(Promise.NoLoanWithoutANet, Sabotage.EveryVmConsents, scene => scene.Idle.Guest.SwapFree = 0);
+
+    [Fact]
+    public void Without_FollowingANet_ALoanOutlivesIt() =>
+        Breaks(Promise.NetIsRestored, Sabotage.NetsNeverChange, scene =>
+        {
+            scene.Run(60);
+            scene.Idle.Guest.SwapFree = 0;
+        });
+
+    [Fact]
+    public void Without_ComparingTheGuestsSizeWithTheHypervisors_ATargetGoesBelowTheFloor() =>
+        Breaks(Promise.NoTargetBelowFloor, Sabotage.GuestsHaveAllTheirMemory, scene =>
+        {
+            var guest = new ModelGuest(1000, 50) { Overhead = 520, Offline = 500, Floor = 700 };
+            scene.Host.Vms[0] = new ModelVm("partial", 1000, 800, guest);
+        });
+
+    [Fact]
+    public void Without_Waypoints_AShrinkRunsFarAhead() =>
+        Breaks(Promise.NoShrinkRunsUnwatched, Sabotage.ShrinksGoInOneStep, scene => scene.Idle.ShrinkSpeed = 20);
+
+    [Fact]
+    public void Without_CallingItOff_AShrinkGoesOnThroughAPause() =>
+        Breaks(Promise.NoShrinkRunsUnwatched, Sabotage.NothingIsCalledOff, scene =>
+        {
+            scene.Idle.ShrinkSpeed = 20;
+            scene.Run(5);
+            scene.Host.Pool = scene.Host.Pool with { Observe = true };
+        });
+
+    [Fact]
+    public void Without_RememberingWhereABalloonStops_ItIsPressedAgainAndAgain() =>
+        Breaks(Promise.StoppedBalloonIsLeftAlone, Sabotage.StopsAreForgotten, scene =>
+            (scene.Idle.StopsAt, scene.Faulty) = (700, scene.Idle));
+
+    [Fact]
+    public void Without_WaitingForTheRelease_AReservationIsGrantedTooSoon() =>
+        Breaks(Promise.ReservationIsFree, Sabotage.TargetsPassForReadings, scene =>
+        {
+            (scene.Idle.ShrinkSpeed, scene.Starved.Guest.WorkingSet) = (20, 200);
+            scene.Reserve(300);
+        });
+
+    [Fact]
+    public void Without_ExcusingItsOwnStall_AReservationFailsAsItAdvances() =>
+        Breaks(Promise.AdvancingReservationLasts, Sabotage.OwnStallIsBlamedOnTheVms, scene =>
+        {
+            (scene.Idle.ShrinkSpeed, scene.Starved.Guest.WorkingSet) = (10, 200);
+            scene.Reserve(400);
+            scene.Run(20);
+            scene.Host.RunUnattended(20);
+        });
+
     private static void Breaks(Promise promise, Func<Controller> sabotaged, Action<Scene> script)
     {
         Play(() => new PoolController().Step, script);

@@ -6,14 +6,12 @@ namespace Balancer.Planning.Tests.Faults;
 /// <summary>An idle VM and a starved one on a full host, under all the checkers. Sizes in MiB.</summary>
 internal sealed class Scene
 {
-    private readonly OutcomeChecker _outcomes;
-    private readonly OscillationChecker _oscillation;
+    private readonly Checkers _checkers;
 
     public Scene(Func<Controller> controller)
     {
         Host = new ModelHost(1200, Idle, Starved) { StartController = controller };
-        _outcomes = new OutcomeChecker(Host, vm => vm != Faulty && vm.AnswersQueries && vm.SendDelay == default);
-        _oscillation = new OscillationChecker(Host);
+        _checkers = new Checkers(Host, vm => vm != Faulty && vm.AnswersQueries && vm.SendDelay == default);
     }
 
     public ModelVm Idle { get; } = new("idle", 1000, 800, needs: 200);
@@ -27,14 +25,16 @@ internal sealed class Scene
 
     public void SetPool(double size) => Host.Pool = Host.Pool with { Size = MiB(size) };
 
+    public void Reserve(double size) =>
+        Host.Pool = Host.Pool with { Reservations = [new("r", MiB(size), TimeSpan.FromHours(1))] };
+
     public void Run(double seconds)
     {
         var end = Host.Now + TimeSpan.FromSeconds(seconds);
         while (Host.Now < end)
         {
             Host.Step();
-            _outcomes.Check();
-            _oscillation.Check();
+            _checkers.Check();
         }
     }
 }

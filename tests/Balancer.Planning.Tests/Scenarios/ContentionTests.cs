@@ -6,23 +6,20 @@ namespace Balancer.Planning.Tests.Scenarios;
 /// <summary>VMs that both need the same memory.</summary>
 public class ContentionTests
 {
-    [Theory]
-    [InlineData(0.08, 8, false)]
-    [InlineData(0.08, 20, true)]
-    [InlineData(0.3, 3, false)]
-    [InlineData(0.3, 8, true)]
-    [InlineData(0.6, 3, true)]
-    public void ExcessOfSlowdown_TakesMemoryBack_TheSoonerTheLargerItIs(double loss, int seconds, bool isRepaid)
+    [Fact]
+    public void ExcessOfSlowdown_ThatLasts_TakesMemoryBack_TheSoonerTheLargerItIs()
     {
-        var (borrower, lender) = (Vm("borrower", 440, 345), Vm("lender", 200, 30));
-        var host = new ModelHost(640, borrower, lender);
-        host.Run(60);
+        double[] losses = [0.08, 0.3, 0.6];
 
-        lender.AlterReport = report => WithLongTail(report, loss);
-        host.Run(seconds);
+        var seconds = Array.ConvertAll(losses, loss => SecondsUntilRepaid(loss, lasting: 60));
 
-        Assert.Equal(isRepaid, borrower.Size < 420);
+        Assert.DoesNotContain(null, seconds);
+        Assert.True(seconds[0] > seconds[1] && seconds[1] > seconds[2], string.Join(", ", seconds));
     }
+
+    [Fact]
+    public void ExcessOfSlowdown_InOneCurveOnly_MovesNothing() =>
+        Assert.Null(SecondsUntilRepaid(loss: 0.08, lasting: 2));
 
     [Fact]
     public void TriflingGain_DoesNotTakeTheMarginOfAVmAtItsCliff()
@@ -34,6 +31,15 @@ public class ContentionTests
         host.Run(60);
 
         Assert.InRange(atCliff.Size, 425, 440);
+    }
+
+    private static double? SecondsUntilRepaid(double loss, double lasting)
+    {
+        var (borrower, lender) = (Vm("borrower", 440, 345), Vm("lender", 200, 30));
+        var host = new ModelHost(640, borrower, lender);
+        host.Run(60);
+        lender.AlterReport = report => host.Now.TotalSeconds <= 60 + lasting ? WithLongTail(report, loss) : report;
+        return host.RunUntil(() => borrower.Size < 420, 60) ? host.Now.TotalSeconds - 60 : null;
     }
 
     /// <summary>A curve that falls evenly from the guest's size at the start to its fair share.</summary>

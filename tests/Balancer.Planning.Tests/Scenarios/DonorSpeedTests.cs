@@ -4,7 +4,6 @@ using Balancer.Planning.Control;
 using Balancer.Planning.Forecasts;
 using Balancer.Planning.Reservations;
 using Balancer.Simulation.Model;
-using static Balancer.Simulation.Model.Units;
 
 namespace Balancer.Planning.Tests.Scenarios;
 

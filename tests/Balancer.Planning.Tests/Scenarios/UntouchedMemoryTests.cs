@@ -1,7 +1,6 @@
 using Balancer.Curves.Reports;
 using Balancer.Curves.Sizes;
 using Balancer.Simulation.Model;
-using static Balancer.Simulation.Model.Units;
 
 namespace Balancer.Planning.Tests.Scenarios;
 

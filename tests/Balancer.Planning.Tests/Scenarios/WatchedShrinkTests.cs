@@ -3,7 +3,6 @@ using Balancer.Curves.Sizes;
 using Balancer.Planning.Control;
 using Balancer.Planning.Guard;
 using Balancer.Simulation.Model;
-using static Balancer.Simulation.Model.Units;
 
 namespace Balancer.Planning.Tests.Scenarios;
 

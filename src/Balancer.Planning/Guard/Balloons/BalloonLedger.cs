@@ -85,10 +85,12 @@ internal sealed class BalloonLedger(Timed<ByteSize> found)
     }
 
     /// <summary>Keeps the waypoint far enough ahead for the balloon not to stop, and no further.</summary>
-    public void Advance(TimeSpan now, BalloonSpeed speed)
+    /// <param name="mayGoOn">If not, the waypoint is only ever taken back.</param>
+    public void Advance(TimeSpan now, BalloonSpeed speed, bool mayGoOn)
     {
         var (ahead, next) = (Actual.Beyond(Waypoint), NextWaypoint(speed));
-        if (IsConfirmed && (next < Waypoint ? ahead < speed.LeastLead : next > Waypoint && ahead > speed.MostLead))
+        var isTooNear = next < Waypoint && ahead < speed.LeastLead && IsConfirmed && mayGoOn;
+        if (isTooNear || (next > Waypoint && ahead > speed.MostLead))
         {
             Tell(now, next);
         }

@@ -97,11 +97,7 @@ internal sealed class Helm(Timed<ByteSize> found)
             return null;
         }
 
-        if (CanMove)
-        {
-            Balloon.Advance(now, Speed);
-        }
-
+        Balloon.Advance(now, Speed, mayGoOn: CanMove);
         return Balloon.TakeSend(now) ?? (_vm.TakesAdvice ? Balloon.TakeReminder(now) : null);
     }
 
@@ -153,7 +149,7 @@ internal sealed class Helm(Timed<ByteSize> found)
 
         Balloon.NoteContest(isContested);
         var wasSteered = _isLeftAlone && _isTakenOver && !isContested && !_vm.TakesAdvice;
-        if (wasSteered && !_isCallingOff && Balloon.IsShrinking)
+        if (wasSteered && Balloon.IsShrinking)
         {
             _isCallingOff = true;
             Move(now, Balloon.Actual, $"Set back to {Balloon.Actual}: nobody would watch the rest of its shrink.");

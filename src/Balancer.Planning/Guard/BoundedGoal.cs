@@ -6,18 +6,18 @@ using Balancer.Planning.Guard.Shares;
 namespace Balancer.Planning.Guard;
 
 /// <summary>One VM with its bounds, and a goal that keeps to them.</summary>
-internal sealed record Move(GuardedVm Vm, VmBounds Bounds, Goal Goal)
+internal sealed record BoundedGoal(GuardedVm Vm, VmBounds Bounds, Goal Goal)
 {
     public BalloonLedger Balloon => Vm.Balloon;
 
     /// <summary>Raises goals to what is due, caps them, and trims what would not fit the pool.</summary>
-    public static Move[] Within(IReadOnlyList<GuardedVm> vms, PoolBounds pool, IReadOnlyList<Goal> goals)
+    public static BoundedGoal[] Within(IReadOnlyList<GuardedVm> vms, PoolBounds pool, IReadOnlyList<Goal> goals)
     {
         var bounds = pool.Vms;
         var present = pool.AwaitsFigures ? bounds.Total(vm => vm.Vm.Footprint.Counted) : ByteSize.Zero;
         var costs = new Rationing(bounds.Select(vm => vm.Vm.Footprint.CostOf(vm.Due)), pool.Budget.AtLeast(present));
         costs.Serve(index => bounds[index].Vm.Footprint.CostOf(Wanted(index)));
-        return [.. vms.Select((vm, index) => new Move(vm, bounds[index], Corrected(index)))];
+        return [.. vms.Select((vm, index) => new BoundedGoal(vm, bounds[index], Corrected(index)))];
 
         ByteSize Wanted(int index) => goals[index].Size.AtMost(bounds[index].Most).AtLeast(bounds[index].Due);
 
