@@ -31,7 +31,7 @@ internal sealed record VmDecision(string Name, VmState State)
     /// <summary>Null while it has no usable figures or cannot be moved.</summary>
     public Lending? Lending { get; init; }
 
-    /// <summary>How far it is below its fair share, or is being taken. Its agent watches for bursts meanwhile.</summary>
+    /// <summary>How far below its fair share it is, or is headed. Its agent watches for bursts meanwhile.</summary>
     public ByteSize Lent { get; init; }
 
     /// <summary>Memory that the hypervisor counts and the guest does not have, where that is worth a finding.</summary>

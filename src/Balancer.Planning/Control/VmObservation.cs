@@ -28,7 +28,7 @@ internal sealed record VmObservation(string Name)
     /// <summary>Whether the hypervisor shows that the guest's driver has agreed to that.</summary>
     public bool DriverDeflatesOnOom { get; init; }
 
-    /// <summary>The size below which shrinking it is impossible or frees nothing. Unlike a minimum, no consent.</summary>
+    /// <summary>Below this, a shrink is impossible or frees nothing. Unlike a minimum, it is no consent.</summary>
     public ByteSize HardMinimum { get; init; }
 
     /// <summary>

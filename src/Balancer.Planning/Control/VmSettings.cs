@@ -8,7 +8,7 @@ internal sealed record VmSettings
 
     public static readonly TimeSpan DefaultBootHold = TimeSpan.FromSeconds(120);
 
-    /// <summary>Stating it is consent to lend that far with no net. Null stands for a quarter of its full size.</summary>
+    /// <summary>Stating it is consent to lend that far with no net. Null is a quarter of its full size.</summary>
     public ByteSize? Min { get; init; }
 
     /// <summary>Null stands for the VM's full size.</summary>

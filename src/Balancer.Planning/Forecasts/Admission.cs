@@ -53,11 +53,13 @@ internal sealed class Admission(Round round, double? maxSlowdown)
 
         var budget = _stock.Pool - round.Reserved - size;
         var shares = FairShares.Divide(budget, [.. _stock.Holdings.Select(vm => vm.Limits)]);
-        var nets = NetRule.Assess([.. round.Bounds.Select(vm => vm.Vm.Net)], shares, round.Backstop, NetRule.TrustToLend);
+        var facts = round.Bounds.Select(vm => vm.Vm.Net).ToList();
+        var nets = NetRule.Assess(facts, shares, round.Backstop, NetRule.TrustToLend);
         // Nets give way, all alike, only where the reservation cannot be met within them.
         var least = new Rationing(_stock.Holdings.Select(vm => vm.Keeps), budget);
         least.Serve(vm => nets[vm].Lowest.AtMost(_stock.Holdings[vm].Size));
-        var claims = _stock.Holdings.Select((vm, index) => Revised(round.Claims[index], vm, shares[index], least[index]));
+        var claims = _stock.Holdings.Select(
+            (vm, index) => Revised(round.Claims[index], vm, shares[index], least[index]));
         var lowestWithNet = round.Bounds.ToDictionary(vm => vm.Vm.Name, vm => vm.Lending?.Lowest);
         return
         [
@@ -91,7 +93,8 @@ internal sealed class Admission(Round round, double? maxSlowdown)
             (left, speed) = (left.Beyond(amount.AtMost(SpeedOf(vm) * seconds)), speed - SpeedOf(vm));
         }
 
-        return new FreeingTime(TimeSpan.FromSeconds(seconds), size <= Free || donors.All(one => one.Vm.IsSpeedMeasured));
+        var isMeasured = size <= Free || donors.TrueForAll(donor => donor.Vm.IsSpeedMeasured);
+        return new FreeingTime(TimeSpan.FromSeconds(seconds), isMeasured);
 
         // A quick donor covers for a slow one with memory that it does not use.
         ByteSize Quickly(Holding vm) =>

@@ -14,7 +14,8 @@ internal static class NetWaiver
         var (shared, reserved, isReserving) = (pool.Shared, pool.Reserved, pool.Reserved > pool.Granted);
         var lacking = vms.Total(vm => Cost(vm, vm.Least)).Beyond(shared);
         var outOfReach = vms.Total(vm => vm.Vm.IsOutOfReach ? vm.Vm.Footprint.Counted.Beyond(vm.FairShare) : default);
-        vms = Lower(vms, isHostShort ? lacking : lacking.AtMost(Unspent(vms, outOfReach + reserved)), _ => ByteSize.Zero);
+        var waived = isHostShort ? lacking : lacking.AtMost(Unspent(vms, outOfReach + reserved));
+        vms = Lower(vms, waived, _ => ByteSize.Zero);
 
         // A reservation ends no boot hold, and does not wait for a slow donor while a quick one rests.
         var stays = vms.Total(vm => Cost(vm, Stays(vm, Entitlements.Soon).AtLeast(vm.Least)));

@@ -3,7 +3,7 @@ using Balancer.Planning.Guard.Moves;
 
 namespace Balancer.Planning.Guard;
 
-/// <summary>Takes one step towards the goals: growth out of what was seen released, and shrinks to pay for it.</summary>
+/// <summary>Takes one step towards the goals: growth out of what was seen released, and shrinks for it.</summary>
 internal sealed class SafeMoves(Allowance allowance)
 {
     /// <summary>The smallest change that is worth a move, as a share of the VM's size, while a VM is short.</summary>
@@ -120,7 +120,8 @@ internal sealed class SafeMoves(Allowance allowance)
             && balloon.Target - goal.Size >= SmallestMove(waiting, PressingDeadband);
         var isOwed = isDebt || allowance.IsOverdrawn || balloon.Target > bounds.Limits.Max;
         var hasFarToGo = balloon.Target < balloon.Waypoint;
-        if (hasFarToGo || !(isOwed || IsWorthMoving(move, goal.Size, waiting is null ? IdleDeadband : PressingDeadband)))
+        var deadband = waiting is null ? IdleDeadband : PressingDeadband;
+        if (hasFarToGo || !(isOwed || IsWorthMoving(move, goal.Size, deadband)))
         {
             return null;
         }

@@ -24,7 +24,7 @@ internal sealed class NetBook(ModelHost host)
         }
     }
 
-    /// <summary>The smallest size from which it could have its fair share at once, by what reached the service.</summary>
+    /// <summary>The smallest size from which it could have its fair share at once, as the service was told.</summary>
     public double SafeSize(ModelVm vm) => Below(vm, vm.Seen.Report?.Value.Net?.SwapFree.MiB ?? 0);
 
     /// <summary>After a kill, it need not lend at all.</summary>

@@ -24,13 +24,15 @@ internal sealed class ReservationChecker(ModelHost host, Func<ModelVm, bool> isS
     {
         var isTroubled = host.Pool.Observe || !host.Vms.All(isSound);
         _sinceTrouble = isTroubled ? TimeSpan.Zero : _sinceTrouble + host.Tick;
-        if (host.Pool.Reservations is not [var request] || !host.Round.Reservations.TryGetValue(request.Id, out var now))
+        if (host.Pool.Reservations is not [var request]
+            || !host.Round.Reservations.TryGetValue(request.Id, out var now))
         {
             return;
         }
 
         var before = _last?.Id == request.Id ? _last.Value.Verdict : null;
-        _sinceProgress = now.Freed > before?.Freed ? TimeSpan.Zero : before is null ? Lately : _sinceProgress + host.Tick;
+        _sinceProgress = before is null ? Lately : _sinceProgress + host.Tick;
+        _sinceProgress = now.Freed > before?.Freed ? TimeSpan.Zero : _sinceProgress;
         _last = (request.Id, now);
         if (now.Stage == ReservationStage.Granted && before?.Stage != now.Stage)
         {

@@ -1,4 +1,5 @@
 using Balancer.Curves.Reports;
+using Balancer.Curves.Sizes;
 using Balancer.Simulation.Model;
 
 namespace Balancer.Simulation.Checking;
@@ -29,6 +30,7 @@ internal static class TargetChecker
             return;
         }
 
+        var headedFor = ByteSize.Min(send, vm.Decision.Target ?? send);
         var report = UsableReport(now, vm);
         if (report is null && !HasUsableStatistics(now, vm))
         {
@@ -37,12 +39,12 @@ internal static class TargetChecker
 
         // Memory that is offline is found by comparing two readings, which are exact only to a block.
         var unknownToAgent = MiB(Math.Max(0, vm.Guest.Offline - Block));
-        if (report?.Floor + unknownToAgent is { } floor && send < floor)
+        if (report?.Floor + unknownToAgent is { } floor && headedFor < floor)
         {
             throw Broken(Promise.NoTargetBelowFloor, vm, $"below its floor of {floor}");
         }
 
-        if (send.MiB < vm.Min)
+        if (headedFor.MiB < vm.Min)
         {
             throw Broken(Promise.NoTargetBelowFloor, vm, $"below its minimum of {MiB(vm.Min)}");
         }

@@ -86,6 +86,9 @@ internal static class Sabotage
         };
     }
 
+    public static Controller ReservationsAreHalved() => AlteringPool(pool =>
+        pool with { Reservations = [.. pool.Reservations.Select(one => one with { Size = one.Size / 2 })] });
+
     public static Controller SlowdownIsUnlimited() => AlteringPool(pool => pool with { MaxSlowdown = null });
 
     public static Controller PoolNeverShrinks()

@@ -171,8 +171,8 @@ public class SafeguardTests
             (scene.Idle.StopsAt, scene.Faulty) = (700, scene.Idle));
 
     [Fact]
-    public void Without_WaitingForTheRelease_AReservationIsGrantedTooSoon() =>
-        Breaks(Promise.ReservationIsFree, Sabotage.TargetsPassForReadings, scene =>
+    public void Without_FreeingAllOfIt_AReservationIsGrantedTooSoon() =>
+        Breaks(Promise.ReservationIsFree, Sabotage.ReservationsAreHalved, scene =>
         {
             (scene.Idle.ShrinkSpeed, scene.Starved.Guest.WorkingSet) = (20, 200);
             scene.Reserve(300);

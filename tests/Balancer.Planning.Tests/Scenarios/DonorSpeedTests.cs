@@ -27,7 +27,7 @@ public class DonorSpeedTests
         Reserve(new("r", MiB(8 * GiB), TimeSpan.FromSeconds(90)));
 
         Assert.True(_host.RunUntil(() => Stage == ReservationStage.Granted, 1.3 * JointSeconds));
-        _host.Pool = _host.Pool with { Reservations = [new("s", MiB(8 * GiB), TimeSpan.MaxValue / 2) { WasGranted = true }] };
+        Reserve(new("longer", MiB(8 * GiB), TimeSpan.FromDays(1)) { WasGranted = true });
         Assert.True(_host.RunUntil(() => _host.Vms.TrueForAll(vm => vm.Size > 29.1 * GiB), 400));
     }
 

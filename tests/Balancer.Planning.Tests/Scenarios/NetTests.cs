@@ -236,7 +236,7 @@ public class NetTests
         _host.Step();
 
         Assert.True(_host.RunUntil(() => _host.Exposure <= 2560, 30));
-        Assert.Contains(_host.Round.Warnings, warning => warning.StartsWith("lender is below", StringComparison.Ordinal));
+        Assert.Contains(_host.Round.Warnings, warning => warning.Contains("lender is below its fair share"));
     }
 
     [Fact]
