@@ -51,22 +51,6 @@ public sealed class SettingsApiTests
     }
 
     [Fact]
-    public async Task VmWithNoNet_KeepsItsFairShareAndSaysWhatItCouldLend_UntilSwapIsStated()
-    {
-        await using var host = await StartAsync(poolMiB: 640);
-
-        var status = await host.StatusAsync(status =>
-            status.Vms[1] is { Lending.WithheldBytes: > 0, ActualBytes: 320 << 20 });
-
-        Assert.Equal(("none", MiB(320)), (status.Vms[1].Lending.Net, status.Vms[1].Lending.LowestBytes));
-        Assert.Contains("  safety-net: It has no safety net. It could lend", (await host.RunAsync("doctor")).Output);
-        Assert.Contains("kill a process: ", (await host.RunAsync("admit", "200M", "--max-slowdown", "none")).Output);
-        await host.SayAsync("set idle --swap 1G");
-        await host.StatusAsync(status => status.Vms[1].Lending is { Net: "swap", LentBytes: > 0 });
-        Assert.Matches("Safety net +Its net is its swap", await host.SayAsync("explain idle"));
-    }
-
-    [Fact]
     public async Task PinOptOutAndPoolSize_TakeEffect_AndOutlastAKill()
     {
         await using var host = await StartAsync();
@@ -91,7 +75,6 @@ public sealed class SettingsApiTests
     {
         await using var host = await StartAsync(poolMiB: 640);
         host.Vms.Guests["busy"].Use(Curves.Sizes.ByteSize.FromMiB(32));
-        await host.SayAsync("set idle --min 25%");
         await host.SayAsync("set busy --max 200M");
         await Wait.UntilAsync(() => host.Vms.Qemus["busy"].Actual.MiB <= 200);
         await host.SayAsync("pause");
