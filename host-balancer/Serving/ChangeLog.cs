@@ -104,11 +104,13 @@ internal sealed partial class ChangeLog(ILogger logger, StateStore state, TimePr
 
         var (now, size) = (time.GetUtcNow(), vm.Facts.Observation.Actual?.Value ?? ByteSize.Zero);
         LogProblem(vm.Name, text);
-        state.Decisions.Add(new(now, vm.Name, size, size, text) { IsEvent = true });
         if (vm.Decision.Lending?.BarredFor is { } length)
         {
             state.Bars.Add(vm.Name, now, length);
         }
+
+        // After the bar, and saved before it, so that a history which shows the kill means that both are stored.
+        state.Decisions.Add(new(now, vm.Name, size, size, text) { IsEvent = true });
     }
 
     [LoggerMessage(LogLevel.Information, "{Vm}: {Kind} {Target}. {Reason}")]

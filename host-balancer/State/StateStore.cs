@@ -78,8 +78,8 @@ internal sealed partial class StateStore : IDisposable
         {
             Settings.SavePause();
             _fullSizes.Save();
-            Bars.Save();
             Decisions.Save();
+            Bars.Save();
             Needs.Save();
 
             // With nothing to write, no failure would show, nor the end of one.
