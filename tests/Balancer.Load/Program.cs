@@ -1,3 +1,6 @@
 using Balancer.Load;
+using Balancer.Load.Allocating;
 
-return new LoadCommand().Parse(args).Invoke();
+return args is ["allocate", .. var rest]
+    ? new AllocateCommand().Parse(rest).Invoke()
+    : new LoadCommand().Parse(args).Invoke();

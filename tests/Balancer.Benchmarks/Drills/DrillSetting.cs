@@ -1,3 +1,4 @@
+using Balancer.Lab;
 using Balancer.Lab.Guests;
 
 namespace Balancer.Benchmarks.Drills;
@@ -17,4 +18,8 @@ internal sealed record DrillSetting(string Name, Hypervisor Hypervisor, string L
     public int Repeats { get; init; } = 1;
 
     public int Seed { get; init; } = 1;
+
+    /// <summary>For large guests that never reboot: no boot hold to wait out, and time for slow work.</summary>
+    public DrillSetting ForBootedGuests() =>
+        this with { BootHold = TimeSpan.FromSeconds(1), WaitLimit = 2 * Patience.Limit };
 }

@@ -1,10 +1,11 @@
 using Balancer.Curves.Sizes;
 using Balancer.Lab;
+using Balancer.Lab.Guests;
 using Balancer.Lab.Loads;
 
 namespace Balancer.Benchmarks.Drills;
 
-/// <summary>A thrashing guest beside an idle one, with balloon statistics alone.</summary>
+/// <summary>A thrashing guest beside an idle one, with balloon statistics and stated swap alone.</summary>
 internal static class NoAgentsDrill
 {
     private const int Rate = 40_000;
@@ -17,8 +18,8 @@ internal static class NoAgentsDrill
 
     public static async Task<DrillResult> RunAsync(DrillSetting setting, CancellationToken cancellation)
     {
-        await using var stage = await Stage.BootAsync(
-            setting, Pool, [new() { Name = "thrashing" }, new() { Name = "idle" }], cancellation);
+        GuestSpec[] specs = [new() { Name = "thrashing" }, new() { Name = "idle", Stated = [("swap", "1GiB")] }];
+        await using var stage = await Stage.BootAsync(setting, Pool, specs, cancellation);
         var load = await RunningLoad.PrepareAsync(stage.Guests[0], $"anon 900:300:{Rate}", cancellation);
         await Task.WhenAll(stage.Guests.Select(guest => guest.Balloon.ResizeAsync(Pool / 2, cancellation)));
         await load.GoAsync(cancellation);

@@ -3,6 +3,7 @@ using Balancer.Curves.Sizes;
 using Balancer.Lab;
 using Balancer.Lab.Guests;
 using Balancer.Lab.Product;
+using Balancer.V1;
 
 namespace Balancer.Benchmarks.Drills;
 
@@ -15,30 +16,31 @@ internal sealed class Stage : IAsyncDisposable
     private static readonly TimeSpan StatusPeriod = TimeSpan.FromSeconds(1);
 
     private readonly DrillSetting _setting;
+    private readonly ByteSize? _pool;
     private readonly CancellationToken _cancellation;
     private readonly List<string> _journal = [];
     private readonly List<TimeSpan> _resumptions = [];
-    private readonly Dictionary<LabGuest, GuestAgent> _agents;
+    private readonly Dictionary<LabGuest, GuestAgent> _agents = [];
     private PoolWatch? _watch;
     private HostService? _service;
+    private string _earlierServiceLogs = "";
     private TimeSpan _statusNotedAt;
 
-    private Stage(DrillSetting setting, ByteSize pool, GuestGroup guests, CancellationToken cancellation)
-    {
-        (_setting, Pool, Guests, _cancellation) = (setting, pool, guests, cancellation);
-        _agents = guests.ToDictionary(guest => guest, guest => new GuestAgent(guest));
-    }
+    private Stage(DrillSetting setting, ByteSize? pool, GuestGroup guests, CancellationToken cancellation) =>
+        (_setting, _pool, Guests, _cancellation) = (setting, pool, guests, cancellation);
 
-    public ByteSize Pool { get; }
+    public ByteSize Pool => _pool ?? throw new InvalidOperationException("The service sizes its own pool.");
 
     public GuestGroup Guests { get; }
 
-    public PoolWatch Watch => _watch ?? throw new InvalidOperationException("The service has not been started.");
+    public PoolWatch Watch => _watch ?? throw new InvalidOperationException("The watch has not been started.");
 
     public HostService Service => _service ?? throw new InvalidOperationException("The service has not been started.");
 
+    public bool HasService => _service is not null;
+
     public static async Task<Stage> BootAsync(
-        DrillSetting setting, ByteSize pool, GuestSpec[] specs, CancellationToken cancellation)
+        DrillSetting setting, ByteSize? pool, GuestSpec[] specs, CancellationToken cancellation)
     {
         var equipped = specs.Select(spec => spec with { Files = [GuestAgent.File], BootHold = setting.BootHold });
         var guests = await GuestGroup.BootAsync(equipped, setting.Hypervisor, cancellation);
@@ -49,17 +51,39 @@ internal sealed class Stage : IAsyncDisposable
 
     public ByteSize SizeOf(LabGuest guest) => Watch[guest].Latest;
 
-    public Task StartAgentsAsync() => Task.WhenAll(_agents.Values.Select(agent => agent.StartAsync(_cancellation)));
+    public Task StartAgentsAsync() => Task.WhenAll(Guests.Select(guest => StartAgentAsync(guest, options: "")));
 
-    public async Task StartServiceAsync()
+    public Task StartAgentAsync(LabGuest guest, string options)
     {
-        _watch = new PoolWatch(Guests, _cancellation);
+        _agents[guest] = new GuestAgent(guest, options);
+        return _agents[guest].StartAsync(_cancellation);
+    }
+
+    public async Task StartWatchAsync()
+    {
+        _watch ??= new PoolWatch(Guests, _cancellation);
         await Patience.UntilAsync(
             "the first sizes",
             _ => Task.FromResult(Guests.All(guest => _watch[guest].Readings.Length > 0)),
             _cancellation);
+    }
+
+    /// <summary>Starts a service that has no state from any earlier one.</summary>
+    public async Task StartServiceAsync(params string[] options)
+    {
+        await StartWatchAsync();
+        await RemoveServiceAsync();
         Note("The service starts.");
-        _service = new HostService(Pool, Guests);
+        _service = new HostService(_pool, Guests, options);
+    }
+
+    public async Task RemoveServiceAsync()
+    {
+        if (_service is { } service)
+        {
+            (_service, _earlierServiceLogs) = (null, $"{_earlierServiceLogs}{service.WholeLog}\n\n");
+            await service.DisposeAsync();
+        }
     }
 
     public void Note(string text) =>
@@ -70,7 +94,7 @@ internal sealed class Stage : IAsyncDisposable
         what,
         async token =>
         {
-            if (!condition() && Watch.Now - _statusNotedAt >= StatusPeriod)
+            if (HasService && !condition() && Watch.Now - _statusNotedAt >= StatusPeriod)
             {
                 await NoteStatusAsync(token);
             }
@@ -86,6 +110,18 @@ internal sealed class Stage : IAsyncDisposable
         return UntilAsync("time to pass", () => Watch.Now >= end);
     }
 
+    /// <summary>Waits until the service's status meets a condition, and returns it.</summary>
+    public async Task<GetStatusResponse> UntilStatusAsync(string what, Func<GetStatusResponse, bool> condition)
+    {
+        GetStatusResponse? status = null;
+        await Patience.UntilAsync(
+            what,
+            async token => (status = await Service.TryGetStatusAsync(token)) is not null && condition(status),
+            _setting.WaitLimit,
+            _cancellation);
+        return status!;
+    }
+
     /// <summary>Brings a part back, and records how long it then takes until a starved guest has grown.</summary>
     public async Task TimeResumptionAsync(LabGuest starved, Func<Task> bringBack)
     {
@@ -99,15 +135,19 @@ internal sealed class Stage : IAsyncDisposable
             Watch[starved].Readings.Where(reading => reading.AskedAt > returnedAt && reading.Size >= goal);
     }
 
-    /// <summary>Ends the watch.</summary>
-    public async Task<DrillResult> FinishAsync()
+    public async Task SaveAgentLogsAsync()
     {
-        foreach (var (guest, agent) in _agents.Where(entry => entry.Value.ProcessId.Length > 0))
+        foreach (var (guest, agent) in _agents)
         {
             await File.WriteAllTextAsync(
                 LogFile($"{guest.Spec.Name}.agent.log"), await agent.ReadLogAsync(_cancellation), _cancellation);
         }
+    }
 
+    /// <summary>Ends the watch.</summary>
+    public async Task<DrillResult> FinishAsync()
+    {
+        await SaveAgentLogsAsync();
         return new DrillResult
         {
             Name = _setting.Name,
@@ -148,7 +188,7 @@ internal sealed class Stage : IAsyncDisposable
     private void SaveLogs()
     {
         File.WriteAllLines(LogFile("journal.log"), _journal);
-        File.WriteAllText(LogFile("service.log"), _service?.WholeLog);
+        File.WriteAllText(LogFile("service.log"), _earlierServiceLogs + _service?.WholeLog);
         foreach (var guest in Guests)
         {
             File.WriteAllText(LogFile($"{guest.Spec.Name}.kernel.log"), guest.KernelLog);

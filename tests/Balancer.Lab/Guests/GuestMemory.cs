@@ -14,9 +14,12 @@ internal static class GuestMemory
     }
 
     /// <summary>The part of an idle, full-sized guest that a load cannot have. It differs much by kernel.</summary>
-    public static async Task<ByteSize> ReadUnavailableAsync(this LabGuest guest, CancellationToken cancellation)
+    public static async Task<ByteSize> ReadUnavailableAsync(this LabGuest guest, CancellationToken cancellation) =>
+        guest.Spec.Memory - await guest.ReadAvailableAsync(cancellation);
+
+    public static async Task<ByteSize> ReadAvailableAsync(this LabGuest guest, CancellationToken cancellation)
     {
         var kib = await guest.Shell.RunAsync("awk '/^MemAvailable/ { print $2 }' /proc/meminfo", cancellation);
-        return guest.Spec.Memory - ByteSize.FromMiB(long.Parse(kib, CultureInfo.InvariantCulture) / 1024);
+        return ByteSize.FromMiB(long.Parse(kib, CultureInfo.InvariantCulture) / 1024);
     }
 }

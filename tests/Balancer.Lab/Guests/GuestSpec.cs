@@ -37,11 +37,20 @@ internal sealed record GuestSpec
     /// <summary>False leaves the module out. It has no effect on a kernel with the driver built in.</summary>
     public bool BalloonDriver { get; init; } = true;
 
+    /// <summary>Whether the guest may take pages back from its balloon before it kills. Plain QEMU only.</summary>
+    public bool DeflatesOnOom { get; init; }
+
+    /// <summary>The host's cgroup that its QEMU starts in. Plain QEMU only.</summary>
+    public HostCgroup? Cgroup { get; init; }
+
     /// <summary>Otherwise a reset, as after a panic, ends the guest.</summary>
     public bool CanReboot { get; init; }
 
     /// <summary>What vmbal is told. Short, since lab guests have finished booting before the service starts.</summary>
     public TimeSpan BootHold { get; init; } = TimeSpan.FromSeconds(1);
+
+    /// <summary>Further settings that its owner states to vmbal, such as min or swap.</summary>
+    public IReadOnlyList<(string Key, string Value)> Stated { get; init; } = [];
 
     /// <summary>Files for the root, which is in memory.</summary>
     public IReadOnlyList<GuestFile> Files { get; init; } = [];

@@ -85,11 +85,8 @@ internal sealed partial class LabGuest : IAsyncDisposable
     public Task WaitForBootAsync(CancellationToken cancellation) => Shell.RunAsync("true", cancellation);
 
     /// <summary>Sends its QEMU process a signal, such as STOP or CONT.</summary>
-    public Task SignalQemuAsync(string signal, CancellationToken cancellation)
-    {
-        var id = Libvirtd?.QemuProcessId(Spec.Name) ?? $"{_qemu!.Id}";
-        return ChildProcess.RunAsync("sh", ["-c", $"kill -s {signal} {id}"], "", cancellation);
-    }
+    public Task SignalQemuAsync(string signal, CancellationToken cancellation) =>
+        ChildProcess.SignalAsync(Libvirtd?.QemuProcessId(Spec.Name) ?? $"{_qemu!.Id}", signal, cancellation);
 
     public async ValueTask DisposeAsync()
     {
@@ -114,7 +111,9 @@ internal sealed partial class LabGuest : IAsyncDisposable
 
         if (Libvirtd is null)
         {
-            _qemu = ChildProcess.Start(QemuArguments.Program, QemuArguments.For(Spec, kernel, dataDisk), _scratch.Root);
+            string[] command =
+                [.. Spec.Cgroup?.Entry ?? [], QemuArguments.Program, .. QemuArguments.For(Spec, kernel, dataDisk)];
+            _qemu = ChildProcess.Start(command[0], command[1..], _scratch.Root);
         }
         else
         {

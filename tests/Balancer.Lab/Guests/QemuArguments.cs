@@ -49,7 +49,7 @@ internal static class QemuArguments
             "-serial", $"file:{ConsoleFile}",
             "-qmp", $"unix:{BalancerQmpSocket},server=on,wait=off",
             "-qmp", $"unix:{LabQmpSocket},server=on,wait=off",
-            "-device", "virtio-balloon-pci,id=balloon0",
+            "-device", $"virtio-balloon-pci,id=balloon0,deflate-on-oom={(spec.DeflatesOnOom ? "on" : "off")}",
             "-device", "virtio-serial-pci",
             .. Port("agent", AgentPort, AgentSocket),
             .. Port("shell", ShellPort, ShellSocket),

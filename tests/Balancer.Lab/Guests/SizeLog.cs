@@ -74,6 +74,14 @@ internal sealed class SizeLog
         }
     }
 
+    /// <summary>When a reading last differed from the one before it, or zero.</summary>
+    public TimeSpan FindLastMove()
+    {
+        var readings = Readings;
+        return readings.Skip(1).Where((reading, before) => reading.Size != readings[before].Size)
+            .LastOrDefault().AnsweredAt;
+    }
+
     public bool MovedBetween(TimeSpan from, TimeSpan to) =>
         Readings.Where(reading => reading.AnsweredAt >= from && reading.AskedAt <= to)
             .DistinctBy(reading => reading.Size).Skip(1).Any();

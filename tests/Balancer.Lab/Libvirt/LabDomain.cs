@@ -41,12 +41,13 @@ internal static class LabDomain
             .. QemuArguments.Disks(spec, scratch.PathOf(DataFile), scratch.PathOf(QemuArguments.SwapFile)),
             .. spec.ExtraArguments,
         ];
+        var stated = string.Concat(spec.Stated.Select(setting => $" {setting.Key}='{setting.Value}'"));
         return $"""
             <domain type='{(QemuArguments.UsesKvm ? "kvm" : "qemu")}'
                 xmlns:qemu='http://libvirt.org/schemas/domain/qemu/1.0'>
               <name>{spec.Name}</name>
               <metadata>
-                <vmbal:settings xmlns:vmbal='urn:vmbal:1' boot_hold='{spec.BootHold.TotalSeconds:0}s'/>
+                <vmbal:settings xmlns:vmbal='urn:vmbal:1' boot_hold='{spec.BootHold.TotalSeconds:0}s'{stated}/>
               </metadata>
               <memory unit='MiB'>{spec.Memory.MiB:0}</memory>
               <vcpu current='{spec.Cpus}'>{Math.Max(2, spec.Cpus)}</vcpu>

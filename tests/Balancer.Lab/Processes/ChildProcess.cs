@@ -56,6 +56,9 @@ internal sealed class ChildProcess : IAsyncDisposable
             : throw new LabException($"{program} {string.Join(' ', arguments)} failed:\n{child.Output}");
     }
 
+    public static Task SignalAsync(string id, string signal, CancellationToken cancellation) =>
+        RunAsync("sh", ["-c", $"kill -s {signal} {id}"], "", cancellation);
+
     public async Task<int> WaitAsync(CancellationToken cancellation)
     {
         await _process.WaitForExitAsync(cancellation);

@@ -18,14 +18,15 @@ internal sealed class HostService : IAsyncDisposable
     private ChildProcess _process;
     private string _earlierLogs = "";
 
-    public HostService(ByteSize pool, IEnumerable<LabGuest> guests, params string[] options)
+    /// <summary>With no pool, the service sizes its own.</summary>
+    public HostService(ByteSize? pool, IEnumerable<LabGuest> guests, params string[] options)
         : this(pool, poolKeys: "", guests.Select(guest => (guest, "")), options)
     {
     }
 
     /// <summary>With further lines for the pool's table, and for that of each plain QEMU guest.</summary>
     public HostService(
-        ByteSize pool, string poolKeys, IEnumerable<(LabGuest Guest, string Keys)> guests, params string[] options)
+        ByteSize? pool, string poolKeys, IEnumerable<(LabGuest Guest, string Keys)> guests, params string[] options)
     {
         var configuration = _scratch.PathOf("vmbal.toml");
         var tables = guests.FirstOrDefault().Guest?.Libvirtd is { } daemon
@@ -66,6 +67,13 @@ internal sealed class HostService : IAsyncDisposable
     public Task<string> RunClientAsync(string[] command, CancellationToken cancellation) =>
         ChildProcess.RunAsync(LabPaths.Host, [.. command, "--host", $"unix:{ApiSocket}"], "", cancellation);
 
+    /// <summary>SIGTERM. Returns once the service has ended.</summary>
+    public async Task StopAsync(CancellationToken cancellation)
+    {
+        await ChildProcess.SignalAsync($"{_process.Id}", "TERM", cancellation);
+        await Patience.ForAsync("the service to stop", _process.WaitAsync, cancellation);
+    }
+
     /// <summary>kill -9.</summary>
     public Task CrashAsync() => _process.KillAsync();
 
@@ -84,11 +92,11 @@ internal sealed class HostService : IAsyncDisposable
         _scratch.Dispose();
     }
 
-    private string Describe(ByteSize pool, string keys) => $"""
+    private string Describe(ByteSize? pool, string keys) => $"""
         state_dir = "{_scratch.PathOf("state")}"
 
         [pool]
-        size = "{pool.MiB:0}MiB"
+        {(pool is { } size ? $"size = \"{size.MiB:0}MiB\"" : "")}
         {keys}
 
         [api]
@@ -103,6 +111,7 @@ internal sealed class HostService : IAsyncDisposable
         qmp = "{guest.QmpSocket}"
         channel = "{guest.AgentSocket}"
         boot_hold = "{guest.Spec.BootHold.TotalSeconds:0}s"
+        {string.Join('\n', guest.Spec.Stated.Select(setting => $"{setting.Key} = \"{setting.Value}\""))}
 
         """;
 }
