@@ -1,4 +1,5 @@
 using Balancer.Benchmarks.Drills;
+using Balancer.Benchmarks.Drills.Lending;
 using Balancer.Curves.Sizes;
 using Balancer.Lab.Guests;
 
@@ -14,6 +15,16 @@ public sealed class DrillChecksTests
         LargestSum = ByteSize.FromMiB(640),
         OomKills = 0,
         Resumptions = [TimeSpan.FromSeconds(10)],
+    };
+
+    private static readonly LenderResult SoundLoan = new()
+    {
+        Allocated = ByteSize.FromGiB(1),
+        StartSize = ByteSize.FromMiB(665),
+        Failure = null,
+        JobTime = TimeSpan.FromSeconds(5),
+        FirstGrowth = TimeSpan.FromSeconds(0.3),
+        LargestSum = ByteSize.FromMiB(2560),
     };
 
     [Fact]
@@ -38,6 +49,28 @@ public sealed class DrillChecksTests
         Assert.Single((Sound with { OomKills = 1 }).FindMisses());
         Assert.Single((Sound with { Resumptions = [TimeSpan.FromSeconds(10.1)] }).FindMisses());
     }
+
+    [Fact]
+    public void FindMisses_OfALenderAtTheLimits_FindsNone() => Assert.Empty(LenderMisses("swap", SoundLoan));
+
+    [Fact]
+    public void FindMisses_OfALenderPastAnyLimit_FindsIt()
+    {
+        Assert.Single(LenderMisses("swap", SoundLoan with { Failure = "ended with status 1" }));
+        Assert.Single(LenderMisses("swap", SoundLoan with { StartSize = ByteSize.FromMiB(666) }));
+        Assert.Single(LenderMisses("swap", SoundLoan with { FirstGrowth = TimeSpan.FromSeconds(0.31) }));
+        Assert.Single(LenderMisses("swap", SoundLoan with { FirstGrowth = null }));
+        Assert.Single(LenderMisses("swap", SoundLoan with { LargestSum = ByteSize.FromMiB(2561) }));
+        Assert.Single(LenderMisses("no-net", SoundLoan with { StartSize = ByteSize.FromMiB(1279) }));
+        Assert.Single(LenderMisses("deflate-on-oom", SoundLoan with { StartSize = LenderPair.FairShare }));
+    }
+
+    [Fact]
+    public void FindLastMove_OfASizeThatCameToRest_IsItsFirstReadingThere() =>
+        Assert.Equal(2.1, Log((0, 400), (1, 350), (2, 300), (3, 300)).FindLastMove().TotalSeconds, precision: 3);
+
+    private static IEnumerable<string> LenderMisses(string setUp, LenderResult result) =>
+        LenderTable.FindMisses(LenderSetUp.All.Single(one => one.Name == setUp), result);
 
     private static double LargestSum(params SizeLog[] logs) => SizeLog.Sums(logs).Max(sample => sample.Sum.MiB);
 

@@ -53,9 +53,8 @@ internal static class LenderDrill
         for (var next = 0; next < trials.Length;)
         {
             var first = trials[next];
-            var setting = new DrillSetting(first.Name, Hypervisor.Qemu, saved.Directory);
-            await using var pair = await LenderPair.BootAsync(
-                setting.ForBootedGuests(), first.SetUp, first.KernelName, LenderJob.Programs, token);
+            var setting = new DrillSetting(first.Name, Hypervisor.Qemu, saved.Directory).ForBootedGuests();
+            await using var pair = await LenderPair.BootAsync(setting, first.SetUp, first.KernelName, token);
             LenderResult result;
             do
             {

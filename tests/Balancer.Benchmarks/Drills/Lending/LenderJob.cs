@@ -15,11 +15,9 @@ internal sealed record LenderJob(string Name, Func<ByteSize, string> Script)
 
     public static string[] Programs => ["redis-check-rdb", "redis-cli"];
 
-    public static LenderJob AtOnce { get; } = new("once", size => $"vmbal-load allocate once {size.MiB:0}");
-
     public static IReadOnlyList<LenderJob> All { get; } =
     [
-        AtOnce,
+        new("once", size => $"vmbal-load allocate once {size.MiB:0}"),
         new("processes", size => $"vmbal-load allocate processes {size.MiB:0}"),
         new("fork", size => $"vmbal-load allocate fork {size.MiB:0}"),
         new("tmpfs", Tmpfs),

@@ -17,9 +17,9 @@ internal sealed class LenderPair(Stage stage, LenderSetUp setUp, CancellationTok
 
     /// <summary>Large reads from a slow disk stall the borrower at little cost in CPU.</summary>
     private const string BorrowerLoad =
-        $"exec vmbal-load read --lazy --path {CacheFiles.Path} --length 64 86400:2048:2000";
+        $"exec vmbal-load read --lazy --path {CacheFiles.Path} --length 64 86400:2304:600";
 
-    private const int BorrowerIops = 300;
+    private const int BorrowerIops = 120;
     private const double ShortStall = 0.03;
 
     /// <summary>Left of the available memory for the agent, the job's program and its page tables.</summary>
@@ -28,6 +28,9 @@ internal sealed class LenderPair(Stage stage, LenderSetUp setUp, CancellationTok
     /// <summary>Steps this small are not worth waiting for.</summary>
     private static readonly ByteSize NearlyAll = Idle * 0.95;
 
+    /// <summary>A lender that has not moved for this long has lent all that it will.</summary>
+    private static readonly TimeSpan Stillness = TimeSpan.FromSeconds(16);
+
     private static readonly TimeSpan Rest = TimeSpan.FromSeconds(1);
     private static readonly TimeSpan GrowthPeriod = TimeSpan.FromMilliseconds(20);
 
@@ -35,17 +38,20 @@ internal sealed class LenderPair(Stage stage, LenderSetUp setUp, CancellationTok
     private TimeSpan _servedSince;
     private TimeSpan? _contendedSince;
 
-    /// <summary>A lender that has not moved for this long has lent all that it will.</summary>
-    public TimeSpan Stillness { get; set; } = TimeSpan.FromSeconds(16);
-
     private LabGuest Lender => stage.Guests[0];
 
     private LabGuest Borrower => stage.Guests[1];
 
     public static async Task<LenderPair> BootAsync(
-        DrillSetting setting, LenderSetUp setUp, string kernel, string[] programs, CancellationToken cancellation)
+        DrillSetting setting, LenderSetUp setUp, string kernel, CancellationToken cancellation)
     {
-        var spec = new GuestSpec { Memory = Memory, KernelName = kernel, Data = [CacheFiles.Set], Programs = programs };
+        var spec = new GuestSpec
+        {
+            Memory = Memory,
+            KernelName = kernel,
+            Data = [CacheFiles.Set],
+            Programs = LenderJob.Programs,
+        };
         GuestSpec[] specs =
             [setUp.Equip(spec with { Name = "lender" }), spec with { Name = "borrower", Iops = BorrowerIops }];
         var pair = new LenderPair(await Stage.BootAsync(setting, Pool, specs, cancellation), setUp, cancellation);
@@ -109,7 +115,9 @@ internal sealed class LenderPair(Stage stage, LenderSetUp setUp, CancellationTok
     {
         await SplitEquallyAsync();
         _fits = await Lender.ReadAvailableAsync(cancellation) - Margin;
-        await CacheFiles.ReadAsync(Borrower, FairShare, cancellation);
+        await Task.WhenAll(
+            CacheFiles.ReadAsync(Borrower, FairShare, cancellation),
+            CacheFiles.ReadAsync(Lender, setUp.Cache, cancellation));
         await GuestJob.StartAsync(Borrower, BorrowerLoad, cancellation);
         await stage.StartWatchAsync();
         if (setUp.IsBalanced)
@@ -123,11 +131,8 @@ internal sealed class LenderPair(Stage stage, LenderSetUp setUp, CancellationTok
         }
     }
 
-    private async Task SplitEquallyAsync()
-    {
-        await Borrower.Balloon.ResizeAsync(FairShare, cancellation);
-        await Lender.Balloon.ResizeAsync(FairShare, cancellation);
-    }
+    private Task SplitEquallyAsync() =>
+        Task.WhenAll(stage.Guests.Select(guest => guest.Balloon.ResizeAsync(FairShare, cancellation)));
 
     private async Task UntilLentAsync()
     {

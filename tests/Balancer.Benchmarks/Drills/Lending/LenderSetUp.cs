@@ -20,19 +20,12 @@ internal sealed record LenderSetUp(string Name, Loan Expected)
     /// <summary>Without an agent only free memory is lent, so more would leave the drill nothing to show.</summary>
     private static readonly ByteSize SmallCache = ByteSize.FromMiB(256);
 
-    public static LenderSetUp Control { get; } = new("fixed", Loan.Nothing) { IsBalanced = false, AgentOptions = null };
-
-    public static LenderSetUp NoNet { get; } = new("no-net", Loan.Nothing);
-
     public static IReadOnlyList<LenderSetUp> All { get; } =
     [
-        Control,
-        NoNet,
+        new("fixed", Loan.Nothing) { IsBalanced = false, AgentOptions = null },
+        new("no-net", Loan.Nothing),
         new("swap", Loan.Most) { Swap = SomeSwap },
-        new("safety-swap", Loan.Most)
-        {
-            AgentOptions = "--safety-swap 1G --safety-swap-file /data/safety.swap",
-        },
+        new("safety-swap", Loan.Most) { AgentOptions = "--safety-swap 1G --safety-swap-file /data/safety.swap" },
         new("deflate-on-oom", Loan.Some) { DeflatesOnOom = true },
         new("no-agent", Loan.Nothing) { AgentOptions = null, Cache = SmallCache },
         new("no-agent-swap", Loan.Most) { AgentOptions = null, Cache = SmallCache, Swap = SomeSwap, StatesSwap = true },

@@ -38,7 +38,7 @@ internal sealed class LenderTable(IReadOnlyList<(LenderTrial Trial, LenderResult
         string[] columns = ["Set-up", "Trials", "Killed or refused", "Lent", "First growth", "In time"];
         MarkdownTable.Write(output, columns, setUps.Select(results => Summarise(results.Key, [.. results])));
         var sizes = trials.Select(entry => entry.Result.Allocated.MiB).ToList();
-        output.WriteLine($"\nMedians and ranges. Each job allocated {sizes.Min():0} to {sizes.Max():0} MiB.\n");
+        output.WriteLine($"\nMedians and ranges. Each job allocated {Spread([.. sizes], "0", " MiB")}.\n");
 
         string[] jobs = [.. trials.Select(entry => entry.Trial.Job.Name).Distinct()];
         MarkdownTable.Write(
