@@ -31,14 +31,13 @@ internal static class ShrinkDrill
     /// <summary>The guest is large, so that a target with no limit would lead by far more. It touches little.</summary>
     public static async Task<Finding> KillAsync(DrillSetting setting, CancellationToken cancellation)
     {
-        var memory = ByteSize.FromGiB(16);
-        await using var stage = await BootAsync(setting, memory, cancellation);
+        await using var stage = await BootAsync(setting, ByteSize.FromGiB(12), cancellation);
         var (guest, random) = (stage.Guests[0], new Random(setting.Seed));
         List<(TimeSpan Time, ByteSize Distance)> travels = [];
         while (travels.Count < setting.Repeats)
         {
-            await guest.Balloon.ResizeAsync(memory, cancellation);
-            await UntilShrunkAsync(stage, memory * (0.7 + (random.NextDouble() / 5)));
+            var way = ByteSize.FromMiB(random.Next(768, 1536));
+            await UntilShrunkAsync(stage, await guest.Balloon.ReadSizeAsync(cancellation) - way);
             await stage.RemoveServiceAsync();
             var (killedAt, size) = (stage.Watch.Now, await guest.Balloon.ReadSizeAsync(cancellation));
             stage.Note($"kill -9 at {size}.");
@@ -60,21 +59,22 @@ internal static class ShrinkDrill
         await using var stage = await BootAsync(setting, memory, token);
         var guest = stage.Guests[0];
         var idleFloor = await ReadFloorAsync(stage);
-        await UntilShrunkAsync(stage, memory * 0.9);
+        await UntilShrunkAsync(stage, memory * 0.8);
         await letGo(stage);
         var (letGoAt, size) = (stage.Watch.Now, await guest.Balloon.ReadSizeAsync(token));
 
         // The floor leaves room for anonymous memory to grow by a quarter.
         var job = (size - idleFloor - Gap) / 1.25;
         stage.Note($"It was let go at {size}, and allocates {job}.");
-        string? failure = null;
+        var hasFailed = false;
         try
         {
             await GuestJob.StartAsync(guest, $"exec vmbal-load anon --huge 900:{job.MiB:0}:0", token);
         }
         catch (LabException error)
         {
-            failure = error.Message.Split('\n')[^1];
+            hasFailed = true;
+            stage.Note(error.Message);
         }
 
         await UntilRestAsync(stage, letGoAt);
@@ -85,7 +85,7 @@ internal static class ShrinkDrill
                 + $"to {floor.MiB:0}",
             (size < memory / 2, "the shrink was nearly over, so the drill shows nothing"),
             (least < floor, "the balloon went through the floor"),
-            (failure is not null || guest.OomKills > 0, $"the job failed ({failure ?? "killed"})"));
+            (hasFailed || guest.OomKills > 0, "the job was killed or refused"));
     }
 
     private static async Task<Stage> BootAsync(DrillSetting setting, ByteSize memory, CancellationToken cancellation)
