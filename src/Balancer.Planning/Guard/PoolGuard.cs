@@ -136,9 +136,10 @@ internal sealed class PoolGuard
     {
         var (vm, bounds, balloon) = (move.Vm, move.Bounds, move.Balloon);
         var state = vm.StateAt(now, bounds.Vm, bounds.IsShort);
+        var isOnlyPlanned = onlyObserve && !vm.Helm.IsCallingOff;
         var reason = state switch
         {
-            _ when onlyObserve => Reasons.ForObserver(move),
+            _ when isOnlyPlanned => Reasons.ForObserver(move),
             VmState.ShortOfMemory when balloon.IsConfirmed && bounds.Vm.Figures is { IsStalling: true } =>
                 Reasons.ForShortage(move, withheld - (bounds.Lending?.Withheld ?? ByteSize.Zero)),
             _ => vm.Helm.Reason,
@@ -150,7 +151,7 @@ internal sealed class PoolGuard
         }
 
         var isExcused = state == VmState.Unreachable && now - _resumedAt < CatchesUpWithin;
-        return new Command(state, onlyObserve ? move.Goal.Size : balloon.Target, reason)
+        return new Command(state, isOnlyPlanned ? move.Goal.Size : balloon.Target, reason)
         {
             Send = vm.Helm.TakeSend(now),
             Notice = balloon.Actual.Beyond(balloon.Target.AtMost(vm.Notice.TargetAt(now) ?? balloon.Target)),

@@ -11,7 +11,6 @@ internal sealed class Helm(Timed<ByteSize> found)
     private VmObservation _vm = new("");
     private bool _isTakenOver;
     private bool _isLeftAlone;
-    private bool _isCallingOff;
     private bool _mayHaveInheritedTarget = true;
 
     public BalloonLedger Balloon { get; } = new(found);
@@ -19,6 +18,9 @@ internal sealed class Helm(Timed<ByteSize> found)
     public BalloonSpeed Speed { get; } = new();
 
     public ProgressWatch Progress { get; } = new();
+
+    /// <summary>Whether it is left alone, but for a shrink that must first be called off.</summary>
+    public bool IsCallingOff { get; private set; }
 
     /// <summary>Why the target last changed.</summary>
     public string Reason { get; private set; } = $"Found at {found.Value}.";
@@ -83,7 +85,8 @@ internal sealed class Helm(Timed<ByteSize> found)
     /// <param name="least">Null if no size is known to be safe.</param>
     public void CallOffUnsafeShrink(TimeSpan now, ByteSize? least)
     {
-        if (!CanMove && !_isLeftAlone && Balloon.IsShrinking && !(Balloon.Target >= least))
+        var isSafe = _vm.CanResize && Balloon.Target >= least;
+        if (!CanMove && !_isLeftAlone && Balloon.IsShrinking && !isSafe)
         {
             Move(now, Balloon.Actual, $"Set back to {Balloon.Actual}: {Balloon.Target} is no longer known to be safe.");
         }
@@ -92,12 +95,16 @@ internal sealed class Helm(Timed<ByteSize> found)
     /// <summary>What to tell the hypervisor in this round, if anything.</summary>
     public ByteSize? TakeSend(TimeSpan now)
     {
-        if (!_vm.CanResize || (_isLeftAlone && !_isCallingOff))
+        if (!_vm.CanResize || (_isLeftAlone && !IsCallingOff))
         {
             return null;
         }
 
-        Balloon.Advance(now, Speed, mayGoOn: CanMove);
+        if (_isTakenOver)
+        {
+            Balloon.Advance(now, Speed, mayGoOn: CanMove);
+        }
+
         return Balloon.TakeSend(now) ?? (_vm.TakesAdvice ? Balloon.TakeReminder(now) : null);
     }
 
@@ -151,13 +158,13 @@ internal sealed class Helm(Timed<ByteSize> found)
         var wasSteered = _isLeftAlone && _isTakenOver && !isContested && !_vm.TakesAdvice;
         if (wasSteered && Balloon.IsShrinking)
         {
-            _isCallingOff = true;
+            IsCallingOff = true;
             Move(now, Balloon.Actual, $"Set back to {Balloon.Actual}: nobody would watch the rest of its shrink.");
         }
 
-        _isCallingOff &= wasSteered && !Balloon.IsConfirmed;
+        IsCallingOff &= wasSteered && !Balloon.IsConfirmed;
         // A grant from before it was left alone counts until it has been taken.
-        if ((_isLeftAlone && !_isCallingOff && !(_isTakenOver && Balloon.IsGrowing)) || isContested)
+        if ((_isLeftAlone && !IsCallingOff && !(_isTakenOver && Balloon.IsGrowing)) || isContested)
         {
             Balloon.Follow();
             _isTakenOver &= !_isLeftAlone;
