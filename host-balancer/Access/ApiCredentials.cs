@@ -81,12 +81,12 @@ internal sealed class ApiCredentials
 
     private static (X509Certificate2, X509Certificate2Collection) LoadCertificate(string path, string keyPath)
     {
-        var text = ConfigFile.ReadText(path, "certificate");
+        var text = TextFile.Read(path, "certificate");
         try
         {
             var chain = new X509Certificate2Collection();
             chain.ImportFromPem(text);
-            var certificate = X509Certificate2.CreateFromPem(text, ConfigFile.ReadText(keyPath, "key"));
+            var certificate = X509Certificate2.CreateFromPem(text, TextFile.Read(keyPath, "key"));
 
             // Windows' TLS cannot use a key that is in memory alone.
             return OperatingSystem.IsWindows()

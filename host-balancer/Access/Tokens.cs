@@ -9,7 +9,7 @@ internal static class Tokens
     private const int ShortestToken = 16;
     private const int LongestToken = 256;
 
-    public static string Load(string path) => Parse(ConfigFile.ReadText(path, "token"), $"The token in {path}");
+    public static string Load(string path) => Parse(TextFile.Read(path, "token"), $"The token in {path}");
 
     public static string Parse(string text, string origin) =>
         text.Trim() is { Length: >= ShortestToken and <= LongestToken } token

@@ -8,13 +8,7 @@ namespace Balancer.Host.Api;
 /// <summary>The named pipe that takes the API socket's place on Windows.</summary>
 internal static class ApiPipe
 {
-    public const string Scheme = "pipe:";
-
     private const string HyperVAdministrators = "S-1-5-32-578";
-
-    /// <summary>Null if the address is not a pipe's.</summary>
-    public static string? NameIn(string address) =>
-        address.StartsWith(Scheme, StringComparison.Ordinal) ? address[Scheme.Length..] : null;
 
     /// <summary>Pipes can be opened from other machines, so network logons are denied outright.</summary>
     [SupportedOSPlatform("windows")]

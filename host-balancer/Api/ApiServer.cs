@@ -1,6 +1,7 @@
 using System.Net;
 using System.Runtime.Versioning;
 using Balancer.Host.Access;
+using Balancer.Host.Configuration;
 using Balancer.Host.History;
 using Balancer.Host.Metrics;
 using Balancer.V1;
@@ -39,7 +40,7 @@ internal sealed class ApiServer(ControlService control, Recorder recorder)
         {
             if (OperatingSystem.IsWindows())
             {
-                UsePipe(builder.WebHost, ApiPipe.NameIn(address)!);
+                UsePipe(builder.WebHost, Addresses.PipeIn(address)!);
             }
 
             AddServices(builder.Services);

@@ -39,7 +39,7 @@ internal static class Fields
         try
         {
             return Path.IsPathFullyQualified(path)
-                ? ConfigValues.SocketPath(path, baseDirectory: path)
+                ? Addresses.SocketPath(path, baseDirectory: path)
                 : throw new FormatException("It must be an absolute path.");
         }
         catch (FormatException exception)

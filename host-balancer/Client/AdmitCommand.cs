@@ -11,9 +11,10 @@ internal static class AdmitCommand
 {
     public static Command Create()
     {
-        var size = Inputs.Size("The new VM's size. Without one, all that can be freed.", isOptional: true);
-        var slowdown = Inputs.Option<double?>(
-            "--max-slowdown", "PERCENT", "What any VM may lose; by default the pool's.", text => Inputs.Slowdown(text));
+        var size = Operands.Size("The new VM's size. Without one, all that can be freed.", isOptional: true);
+        var slowdown = Operands.Option<double?>(
+            "--max-slowdown", "PERCENT", "What any VM may lose; by default the pool's.",
+            text => Operands.Slowdown(text));
         return new Command("admit", "Ask whether a new VM fits, and who would pay.") { size, slowdown }.Calling(
             (client, parsed, options) =>
             {

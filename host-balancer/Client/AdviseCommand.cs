@@ -10,7 +10,7 @@ internal static class AdviseCommand
 {
     public static Command Create()
     {
-        var vm = Inputs.Vm(isOptional: true);
+        var vm = Operands.Vm(isOptional: true);
         return new Command("advise", "Advise a full size for each VM, from what it has needed.") { vm }.Calling(
             (client, parsed, options) => client.AdviseAsync(new() { Vm = parsed.GetValue(vm) ?? "" }, options), Show);
     }

@@ -129,7 +129,7 @@ internal static class ClientCommand
         try
         {
             var certificates = new X509Certificate2Collection();
-            certificates.ImportFromPem(ConfigFile.ReadText(path, "certificate"));
+            certificates.ImportFromPem(TextFile.Read(path, "certificate"));
             return certificates.Count > 0 ? certificates : throw new CryptographicException();
         }
         catch (CryptographicException)

@@ -14,7 +14,7 @@ internal static class ExplainCommand
 
     public static Command Create()
     {
-        var name = Inputs.Vm();
+        var name = Operands.Vm();
         return new Command("explain", "Say why a VM has its size, with its curve and figures.") { name }.Talking(
             async talk =>
             {

@@ -9,8 +9,8 @@ internal static class GuestCommands
     public static Command Add()
     {
         var name = new Argument<string>("VM") { Description = "A name for it." };
-        var qmp = Inputs.Option("--qmp", "PATH", "A QMP socket that only vmbal uses.", SocketPath);
-        var channel = Inputs.Option("--channel", "PATH", "The agent's socket, if it has one.", SocketPath);
+        var qmp = Operands.Option("--qmp", "PATH", "A QMP socket that only vmbal uses.", SocketPath);
+        var channel = Operands.Option("--channel", "PATH", "The agent's socket, if it has one.", SocketPath);
         qmp.Required = true;
         return new Command("add", "Add a plain QEMU guest to the pool.") { name, qmp, channel }.Calling(
             (client, parsed, options) => client.AddVmAsync(
@@ -26,11 +26,11 @@ internal static class GuestCommands
 
     public static Command Remove()
     {
-        var name = Inputs.Vm();
+        var name = Operands.Vm();
         return new Command("remove", "Take a plain QEMU guest out of the pool.") { name }.Calling(
             (client, parsed, options) => client.RemoveVmAsync(new() { Vm = parsed.GetRequiredValue(name) }, options),
             (console, _) => console.Line("Removed. If it still runs, it is left alone and counts until it stops."));
     }
 
-    private static string SocketPath(string text) => ConfigValues.SocketPath(text, Environment.CurrentDirectory);
+    private static string SocketPath(string text) => Addresses.SocketPath(text, Environment.CurrentDirectory);
 }

@@ -8,7 +8,7 @@ internal static class HistoryCommand
 {
     public static Command Create()
     {
-        var vm = Inputs.Vm(isOptional: true);
+        var vm = Operands.Vm(isOptional: true);
         var limit = new Option<uint>("--limit")
         {
             Description = "How many to show, up to 1,000.",

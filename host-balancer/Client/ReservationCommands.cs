@@ -14,10 +14,10 @@ internal static class ReservationCommands
 
     public static Command Reserve()
     {
-        var size = Inputs.Size("How much to free and hold.");
-        var ttl = Inputs.Option("--ttl", "TIME", "How long it lasts from now; by default 5m.", Inputs.Duration);
-        var hold = Inputs.Option(
-            "--hold", "TIME", "How long it lasts from its grant. --ttl then limits only the wait.", Inputs.Duration);
+        var size = Operands.Size("How much to free and hold.");
+        var ttl = Operands.Option("--ttl", "TIME", "How long it lasts from now; by default 5m.", Operands.Duration);
+        var hold = Operands.Option(
+            "--hold", "TIME", "How long it lasts from its grant. --ttl then limits only the wait.", Operands.Duration);
         var vm = new Option<string>("--vm") { Description = "The VM that takes it over.", HelpName = "NAME" };
         var key = new Option<string>("--key") { Description = "A repeat makes no second one.", HelpName = "TEXT" };
         var noWait = new Option<bool>("--no-wait") { Description = "Return before the memory is free." };
@@ -60,7 +60,7 @@ internal static class ReservationCommands
 
     public static Command HandOver()
     {
-        var (id, vm) = (Id(), Inputs.Vm());
+        var (id, vm) = (Id(), Operands.Vm());
         return new Command("hand-over", "Name the VM that takes a reservation over once it runs.") { id, vm }.Calling(
             (client, parsed, options) => client.HandOverReservationAsync(
                 new() { Id = parsed.GetRequiredValue(id), Vm = parsed.GetRequiredValue(vm) }, options),

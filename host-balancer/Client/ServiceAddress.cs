@@ -5,7 +5,6 @@ using System.Security.Authentication;
 using System.Security.Cryptography.X509Certificates;
 using System.Security.Principal;
 using Balancer.Client;
-using Balancer.Host.Api;
 using Balancer.Host.Commands;
 using Balancer.Host.Configuration;
 using Grpc.Core;
@@ -29,7 +28,7 @@ internal sealed record ServiceAddress(string Name, Uri? Url)
         try
         {
             return host.Split(':') is [_] or ["unix" or "pipe", ..]
-                ? new ServiceAddress(ConfigValues.ApiAddress(host, Environment.CurrentDirectory), Url: null)
+                ? new ServiceAddress(Addresses.Api(host, Environment.CurrentDirectory), Url: null)
                 : throw new FormatException($"\"{host}\" is neither unix:PATH nor https://HOST:PORT.");
         }
         catch (FormatException exception)
@@ -41,7 +40,7 @@ internal sealed record ServiceAddress(string Name, Uri? Url)
     /// <param name="trusted">The certificates to trust in place of the system's, or null.</param>
     public GrpcChannel OpenChannel(X509Certificate2Collection? trusted = null)
     {
-        var pipe = ApiPipe.NameIn(Name);
+        var pipe = Addresses.PipeIn(Name);
         if (Url is null && pipe is null)
         {
             return LocalService.OpenChannel(Name);

@@ -19,7 +19,7 @@ internal sealed class SettingOptions<TSettings>(Command command)
     public void Add(
         string name, string helpName, Func<string, string> field, string description, Action<TSettings, string> set)
     {
-        var option = Inputs.Option(name, $"{helpName}|{Clear}", description, text =>
+        var option = Operands.Option(name, $"{helpName}|{Clear}", description, text =>
         {
             Apply(set, new TSettings(), text);
             return text;

@@ -10,7 +10,7 @@ internal static class SettingsCommands
 {
     public static Command Set()
     {
-        var vm = Inputs.Vm();
+        var vm = Operands.Vm();
         var command = new Command("set", "Change a VM's limits, swap, shares, pin or opt-out.") { vm };
         var fields = new SettingOptions<VmSettings>(command);
         AddLimit(fields, "min", "Its least size.", (to, size) => to.MinBytes = size, (to, part) => to.MinRatio = part);
@@ -19,11 +19,11 @@ internal static class SettingsCommands
         fields.Add(
             "--swap", "SIZE|none", "swap_bytes", "The swap that it has, if no agent tells.",
             (to, text) => to.SwapBytes = (ulong)SettingKeys.Swap(text).Bytes);
-        fields.Add("--pin", "SIZE", "pin_bytes", "Holds it there.", (to, text) => to.PinBytes = Inputs.Bytes(text));
+        fields.Add("--pin", "SIZE", "pin_bytes", "Holds it there.", (to, text) => to.PinBytes = Operands.Bytes(text));
         fields.Add("--shares", "N", "shares", "Its weight.", (to, text) => to.Shares = (uint)ConfigValues.Shares(text));
         fields.Add(
             "--boot-hold", "TIME", "boot_hold", "No shrinking for this long after it boots.",
-            (to, text) => to.BootHold = Inputs.Duration(text));
+            (to, text) => to.BootHold = Operands.Duration(text));
         fields.Add(
             "--balance", "on|off", "opt_out", "Off leaves it at the size that it has.",
             (to, text) => to.OptOut = !ConfigValues.Either("on", "off")(text));
@@ -43,10 +43,10 @@ internal static class SettingsCommands
         var fields = new SettingOptions<PoolSettings>(command);
         fields.Add(
             "--size", "SIZE", "size_bytes", "The most that the VMs' sizes may add up to.",
-            (to, text) => to.SizeBytes = Inputs.Bytes(text));
+            (to, text) => to.SizeBytes = Operands.Bytes(text));
         fields.Add(
             "--max-slowdown", "PERCENT|none", "max_slowdown", "What a VM may lose against its fair share.",
-            (to, text) => to.MaxSlowdown = Inputs.Slowdown(text));
+            (to, text) => to.MaxSlowdown = Operands.Slowdown(text));
         return command.Calling(
             (client, parsed, options) =>
             {
@@ -97,7 +97,7 @@ internal static class SettingsCommands
             }
             else
             {
-                setBytes(to, Inputs.Bytes(text));
+                setBytes(to, Operands.Bytes(text));
             }
         }
     }

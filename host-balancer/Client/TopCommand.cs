@@ -19,7 +19,7 @@ internal static class TopCommand
 
     public static Command Create()
     {
-        var interval = Inputs.Option("--interval", "TIME", "Between updates; by default 1s.", Inputs.Duration);
+        var interval = Operands.Option("--interval", "TIME", "Between updates; by default 1s.", Operands.Duration);
         var count = new Option<uint?>("--count") { Description = "Stop after this many updates.", HelpName = "N" };
         return new Command("top", "Show the VMs live. In a pipe, print each change.") { interval, count }.Talking(
             async talk =>

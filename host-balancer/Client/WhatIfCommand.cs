@@ -9,12 +9,12 @@ internal static class WhatIfCommand
 {
     public static Command Create()
     {
-        var vm = Inputs.Vm();
+        var vm = Operands.Vm();
         var sizes = new Argument<ulong[]>("SIZE")
         {
             Description = "Sizes of the whole VM, such as 4G, 4 GiB or 4096m.",
             Arity = ArgumentArity.OneOrMore,
-            CustomParser = result => Inputs.Parse(result, Inputs.Bytes),
+            CustomParser = result => Operands.Parse(result, Operands.Bytes),
         };
         return new Command("what-if", "Predict a VM's misses and speed at other sizes.") { vm, sizes }.Calling(
             (client, parsed, options) => client.WhatIfAsync(

@@ -15,7 +15,7 @@ internal sealed record AgentSettings
 
     public static AgentSettings Read(ConfigSection agents) => new()
     {
-        Listen = agents.Read("listen", ConfigValues.Address, null),
+        Listen = agents.Read("listen", Addresses.Tcp, null),
         UsesVsock = agents.Read("vsock", ConfigValues.Either("auto", "off"), true),
     };
 }

@@ -24,7 +24,7 @@ internal sealed record ApiSettings
     {
         var settings = new ApiSettings
         {
-            Listen = api.Read("listen", ConfigValues.Address, null),
+            Listen = api.Read("listen", Addresses.Tcp, null),
             Certificate = ReadPath("certificate"),
             Key = ReadPath("key"),
             TokenFile = ReadPath("token_file"),
@@ -48,7 +48,7 @@ internal sealed record ApiSettings
 
     private static IPEndPoint LoopbackAddress(string text)
     {
-        var address = ConfigValues.Address(text);
+        var address = Addresses.Tcp(text);
         return IPAddress.IsLoopback(address.Address)
             ? address
             : throw new FormatException(

@@ -38,7 +38,7 @@ internal sealed class ConfigReader
         }
 
         var root = new ConfigSection(TomlNode.From(document, ignored), ignored, ConfigSection.TopLevel, KeysByHeader);
-        return new ConfigReader(baseDirectory).ReadSocket(root.Section("api"), "socket", ConfigValues.ApiAddress);
+        return new ConfigReader(baseDirectory).ReadSocket(root.Section("api"), "socket", Addresses.Api);
     }
 
     private static void RequireUnique(ConfigSection section, string key, string? value, Dictionary<string, int> lines)
@@ -65,7 +65,7 @@ internal sealed class ConfigReader
             FollowsHost = pool.Read("follow_host", ConfigValues.Either("auto", "off"), true),
             CountsZfsCacheAsFree = pool.Read("zfs_cache", ConfigValues.Either("free", "used"), true),
             PacesShrinks = pool.Read("pace_shrinks", ConfigValues.Either("on", "off"), false),
-            ApiSocket = ReadSocket(api, "socket", ConfigValues.ApiAddress) ?? HostConfig.DefaultApiSocket,
+            ApiSocket = ReadSocket(api, "socket", Addresses.Api) ?? HostConfig.DefaultApiSocket,
             Api = ApiSettings.Read(api, _baseDirectory),
             Hypervisor = HypervisorSettings.Read(root, vms, _baseDirectory),
             Agents = AgentSettings.Read(root.Section("agents")),
@@ -85,8 +85,8 @@ internal sealed class ConfigReader
         RequireUnique(vm, "name", name, _linesByName);
         return new VmConfig(name ?? "")
         {
-            QmpSocket = ReadSocket(vm, "qmp", ConfigValues.SocketPath),
-            ChannelSocket = ReadSocket(vm, "channel", ConfigValues.SocketPath),
+            QmpSocket = ReadSocket(vm, "qmp", Addresses.SocketPath),
+            ChannelSocket = ReadSocket(vm, "channel", Addresses.SocketPath),
             Settings = SettingKeys.Read(vm),
         };
     }

@@ -82,7 +82,7 @@ internal sealed class ConfigSection
     {
         TomlNode.Scalar { Text.Length: > MaxValueLength } =>
             throw new FormatException($"The value is longer than {MaxValueLength} characters."),
-        TomlNode.Scalar { Text: { } text } when text.Contains(ConfigFile.Undecodable) =>
+        TomlNode.Scalar { Text: { } text } when text.Contains(TextFile.Undecodable) =>
             throw new FormatException("The value is not valid UTF-8. Save the file as UTF-8."),
         TomlNode.Scalar { Text: { } text } => text,
         _ => throw new FormatException("The value must be text in quotes, or a number."),

@@ -1,17 +1,11 @@
 using System.Globalization;
-using System.Net;
-using System.Text;
 using Balancer.Curves.Sizes;
-using Balancer.Host.Api;
 
 namespace Balancer.Host.Configuration;
 
 /// <summary>Reads single values. Bad text is a <see cref="FormatException"/> that says what is allowed.</summary>
 internal static class ConfigValues
 {
-    /// <summary>The size of sun_path, less its terminator.</summary>
-    private const int MaxSocketPathBytes = 107;
-
     public const int MaxNameLength = 128;
     public const int MaxShares = 1_000_000;
 
@@ -40,40 +34,4 @@ internal static class ConfigValues
         string.IsNullOrWhiteSpace(text) || text.Any(char.IsControl)
             ? throw new FormatException("A path cannot be empty or hold control characters.")
             : Path.GetFullPath(text.Trim(), baseDirectory);
-
-    /// <summary>The API's local address: on Windows pipe:NAME, and elsewhere the path of a socket.</summary>
-    public static string ApiAddress(string text, string baseDirectory) =>
-        (ApiPipe.NameIn(text.Trim()), OperatingSystem.IsWindows()) switch
-        {
-            (null, false) => SocketPath(text, baseDirectory),
-            (_, false) => throw new FormatException($"\"{text}\" is a named pipe, which only Windows has."),
-            ({ Length: > 0 and <= MaxNameLength } name, _) when !name.Contains('\\') => text.Trim(),
-            _ => throw new FormatException($"On Windows the API is on a pipe, such as \"pipe:vmbal\", not \"{text}\"."),
-        };
-
-    /// <summary>Takes the "unix:" that QEMU's options and --host put before a path, too.</summary>
-    public static string SocketPath(string text, string baseDirectory)
-    {
-        const string Scheme = "unix:";
-        if (text.StartsWith("tcp:", StringComparison.Ordinal))
-        {
-            throw new FormatException($"\"{text}\" is not the path of a Unix socket.");
-        }
-
-        var bare = text.StartsWith(Scheme, StringComparison.Ordinal) ? text[Scheme.Length..] : text;
-        var path = FullPath(bare, baseDirectory);
-        var length = Encoding.UTF8.GetByteCount(path);
-        return length <= MaxSocketPathBytes
-            ? path
-            : throw new FormatException(
-                $"The path {path} has {length} bytes, and a Unix socket's can have at most {MaxSocketPathBytes}.");
-    }
-
-    public static IPEndPoint Address(string text)
-    {
-        var numeric = text.Trim().Replace("localhost:", "127.0.0.1:", StringComparison.OrdinalIgnoreCase);
-        return IPEndPoint.TryParse(numeric, out var address) && address.Port > 0
-            ? address
-            : throw new FormatException($"\"{text}\" is not an IP address and port, such as \"127.0.0.1:7700\".");
-    }
 }

@@ -35,7 +35,7 @@ internal static class HookCommand
             Arity = new ArgumentArity(2, 4),
         };
         var strict = new Option<bool>("--strict") { Description = "Refuse the start if no room can be made." };
-        var wait = Inputs.Option("--wait", "TIME", "How long to wait for room; by default 60s.", Inputs.Duration);
+        var wait = Operands.Option("--wait", "TIME", "How long to wait for room; by default 60s.", Operands.Duration);
         return new Command("libvirt-hook", "Make room before libvirt starts a domain.") { words, strict, wait }
             .Talking(async talk =>
             {

@@ -47,7 +47,7 @@ internal static class RestoreCommand
         var source = new VmSource(config, time, NullLogger.Instance);
 
         // Both locks, since a service may share either the socket or the state with this configuration.
-        using var socketLock = ApiPipe.NameIn(config.ApiSocket) is null
+        using var socketLock = Addresses.PipeIn(config.ApiSocket) is null
             ? ApiSocket.TryLock(config.ApiSocket) ?? throw ServiceIsRunning()
             : null;
         using var state = OpenState(config);

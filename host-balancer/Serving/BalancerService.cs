@@ -23,7 +23,7 @@ internal sealed partial class BalancerService(LiveConfig live, TimeProvider time
         var source = new VmSource(config, time, _logger);
 
         // Early, so that a second instance is turned away before it touches any VM. A pipe is claimed by listening.
-        var isPipe = ApiPipe.NameIn(config.ApiSocket) is not null;
+        var isPipe = Addresses.PipeIn(config.ApiSocket) is not null;
         using var socket = isPipe ? null : await ApiSocket.ClaimAsync(config.ApiSocket, cancellation);
         var stateDirectory = StateDirectory.Choose(config.StateDirectory);
         using var state = new StateStore(StateFile.Open(stateDirectory));

@@ -10,7 +10,7 @@ internal sealed class QemuList(Func<IReadOnlyList<VmConfig>> configured, Roster 
 {
     public async Task RunAsync(CancellationToken cancellation)
     {
-        using var ticker = new Ticker(ControlLoop.Interval, time);
+        using var ticker = new Ticker(VmPoller.Interval, time);
         while (true)
         {
             await ticker.WaitAsync(cancellation);

@@ -40,7 +40,7 @@ internal sealed class ScenarioReader
     /// <summary>Errors are listed with their lines, and end the command.</summary>
     public static Scenario Load(string path, TextWriter errorOutput)
     {
-        var (scenario, errors) = Read(ConfigFile.ReadText(path, "scenario"), path);
+        var (scenario, errors) = Read(TextFile.Read(path, "scenario"), path);
         return scenario ?? throw TomlFile.Refuse("scenario", path, errors, errorOutput);
     }
 

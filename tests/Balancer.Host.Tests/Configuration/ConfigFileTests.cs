@@ -37,9 +37,9 @@ public sealed class ConfigFileTests : IDisposable
     [Fact]
     public void ReadText_MissingHugeOrADirectory_IsBadUsageWithTheCause()
     {
-        AssertRefused("no such file", () => ConfigFile.ReadText(_scratch.PathOf("absent")));
-        AssertRefused("a directory", () => ConfigFile.ReadText(_scratch.PathOf("")));
-        AssertRefused("larger than", () => Read(new byte[ConfigFile.MaxBytes + 1]));
+        AssertRefused("no such file", () => TextFile.Read(_scratch.PathOf("absent")));
+        AssertRefused("a directory", () => TextFile.Read(_scratch.PathOf("")));
+        AssertRefused("larger than", () => Read(new byte[TextFile.MaxBytes + 1]));
     }
 
     private static void AssertRefused(string cause, Func<string> read)
@@ -52,6 +52,6 @@ public sealed class ConfigFileTests : IDisposable
     private string Read(byte[] bytes)
     {
         File.WriteAllBytes(_scratch.PathOf("vmbal.toml"), bytes);
-        return ConfigFile.ReadText(_scratch.PathOf("vmbal.toml"));
+        return TextFile.Read(_scratch.PathOf("vmbal.toml"));
     }
 }

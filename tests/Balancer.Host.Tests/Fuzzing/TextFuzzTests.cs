@@ -65,7 +65,7 @@ public sealed class TextFuzzTests
         await Fuzz.BothWaysAsync(files, cases, bytes =>
         {
             File.WriteAllBytes(path, bytes);
-            var text = ConfigFile.ReadText(path);
+            var text = TextFile.Read(path);
 
             var (config, errors) = ConfigReader.Read(text, scratch.PathOf(""));
 

@@ -9,7 +9,7 @@ using Google.Protobuf.WellKnownTypes;
 namespace Balancer.Host.Client;
 
 /// <summary>The kinds of argument that client commands share.</summary>
-internal static class Inputs
+internal static class Operands
 {
     /// <summary>A shell waits for completions, so a service that is slow gives none.</summary>
     private static readonly TimeSpan CompletionTime = TimeSpan.FromSeconds(1);
