@@ -1,4 +1,4 @@
-namespace Balancer.Host.Commands;
+namespace Balancer.Host;
 
 /// <summary>A lock that one process holds until it ends, however it ends.</summary>
 internal static class InstanceLock

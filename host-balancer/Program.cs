@@ -1,3 +1,3 @@
-using Balancer.Host.Commands;
+using Balancer.Host.Cli;
 
 return await CommandRunner.RunAsync(AllCommands.Create(), args, Console.Out, Console.Error);

@@ -1,6 +1,6 @@
 using Microsoft.Extensions.Hosting;
 
-namespace Balancer.Host.Commands;
+namespace Balancer.Host;
 
 /// <summary>Leaves signals to the command line, which stops the whole service and not one web server alone.</summary>
 internal sealed class SignalFreeLifetime : IHostLifetime

@@ -1,6 +1,6 @@
 using System.Threading.Channels;
 
-namespace Balancer.Host.Serving;
+namespace Balancer.Host;
 
 /// <summary>Paces a loop: it ticks at an interval and whenever it is woken. Ticks that wait merge into one.</summary>
 internal sealed class Ticker : IDisposable

@@ -4,7 +4,7 @@ using Balancer.Agent.Cooperation;
 using Balancer.Agent.Cooperation.Containers;
 using Balancer.Agent.Linux.Cgroups;
 using Balancer.Agent.Sensing;
-using Balancer.Curves.Reports;
+using Balancer.Core.Reports;
 
 namespace Balancer.Agent.Cli;
 

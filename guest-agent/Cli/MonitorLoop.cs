@@ -1,5 +1,5 @@
 using Balancer.Agent.Sensing;
-using Balancer.Curves.Reports;
+using Balancer.Core.Reports;
 using Balancer.Curves.Tracking;
 
 namespace Balancer.Agent.Cli;

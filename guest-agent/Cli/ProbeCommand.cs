@@ -1,6 +1,6 @@
 using System.CommandLine;
 using Balancer.Agent.Cli.Probing;
-using Balancer.Curves.Reports;
+using Balancer.Core.Reports;
 using Balancer.Curves.Tracking;
 
 namespace Balancer.Agent.Cli;

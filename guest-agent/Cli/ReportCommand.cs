@@ -2,7 +2,7 @@ using Balancer.Agent.Cooperation;
 using Balancer.Agent.Link;
 using Balancer.Agent.Linux.SafetySwap;
 using Balancer.Agent.Sensing;
-using Balancer.Curves.Reports;
+using Balancer.Core.Reports;
 using Balancer.Curves.Tracking;
 using Microsoft.Extensions.Hosting.Systemd;
 

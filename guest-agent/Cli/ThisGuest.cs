@@ -5,7 +5,7 @@ using Balancer.Agent.Linux.Kernel;
 using Balancer.Agent.Linux.Vitals;
 using Balancer.Agent.Sensing;
 using Balancer.Agent.Windows;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Curves.Tracking;
 
 namespace Balancer.Agent.Cli;

@@ -2,7 +2,7 @@ using System.Runtime.Versioning;
 using Balancer.Agent.Cooperation.Containers;
 using Balancer.Agent.Cooperation.Pricing;
 using Balancer.Agent.Linux.Kernel;
-using Balancer.Curves.Reports;
+using Balancer.Core.Reports;
 using Balancer.Elastic;
 using static System.IO.UnixFileMode;
 

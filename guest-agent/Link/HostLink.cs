@@ -1,6 +1,6 @@
 using System.Net.Sockets;
-using Balancer.Curves.Reports;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Reports;
+using Balancer.Core.Sizes;
 using Balancer.Protocol.Channels;
 using Balancer.Protocol.Reports;
 using Balancer.Protocol.Serial;

@@ -1,5 +1,5 @@
 using System.Threading.Channels;
-using Balancer.Curves.Reports;
+using Balancer.Core.Reports;
 
 namespace Balancer.Agent.Link;
 

@@ -1,8 +1,8 @@
 using Balancer.Agent.Linux.Vitals;
 using Balancer.Agent.Sensing;
+using Balancer.Core.Reports;
+using Balancer.Core.Sizes;
 using Balancer.Curves.Building;
-using Balancer.Curves.Reports;
-using Balancer.Curves.Sizes;
 using Balancer.Curves.Tracking;
 
 namespace Balancer.Agent.Linux;

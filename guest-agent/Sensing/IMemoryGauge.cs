@@ -1,5 +1,5 @@
+using Balancer.Core.Reports;
 using Balancer.Curves.Building;
-using Balancer.Curves.Reports;
 using Balancer.Curves.Tracking;
 
 namespace Balancer.Agent.Sensing;

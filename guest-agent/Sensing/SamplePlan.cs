@@ -1,6 +1,6 @@
 using System.Numerics;
+using Balancer.Core.Sizes;
 using Balancer.Curves.Building;
-using Balancer.Curves.Sizes;
 using Balancer.Curves.Stacks;
 
 namespace Balancer.Agent.Sensing;

@@ -1,5 +1,5 @@
+using Balancer.Core.Sizes;
 using Balancer.Curves.Building;
-using Balancer.Curves.Sizes;
 
 namespace Balancer.Agent.Windows;
 

@@ -1,6 +1,6 @@
 using Balancer.Agent.Sensing;
-using Balancer.Curves.Reports;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Reports;
+using Balancer.Core.Sizes;
 using Balancer.Curves.Tracking;
 
 namespace Balancer.Agent.Windows;

@@ -2,7 +2,7 @@ using System.Diagnostics;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using System.Runtime.Versioning;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Microsoft.Win32.SafeHandles;
 
 namespace Balancer.Agent.Windows;

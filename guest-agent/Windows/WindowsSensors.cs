@@ -1,6 +1,6 @@
 using Balancer.Agent.Sensing;
+using Balancer.Core.Sizes;
 using Balancer.Curves.Building;
-using Balancer.Curves.Sizes;
 using Balancer.Curves.Tracking;
 using Balancer.Protocol.Channels;
 

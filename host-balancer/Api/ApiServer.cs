@@ -1,9 +1,10 @@
 using System.Net;
 using System.Runtime.Versioning;
-using Balancer.Host.Access;
+using Balancer.Host.Api.Access;
+using Balancer.Host.Api.Calls;
+using Balancer.Host.Api.Metrics;
 using Balancer.Host.Configuration;
-using Balancer.Host.History;
-using Balancer.Host.Metrics;
+using Balancer.Host.Loop.History;
 using Balancer.V1;
 using Grpc.Health.V1;
 using Grpc.Reflection;

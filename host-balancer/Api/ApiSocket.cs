@@ -1,5 +1,5 @@
 using System.Net.Sockets;
-using Balancer.Host.Commands;
+using Balancer.UserText;
 
 namespace Balancer.Host.Api;
 

@@ -1,5 +1,5 @@
 using System.Net.Sockets;
-using Balancer.Host.Commands;
+using Balancer.UserText;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Hosting;
 using Microsoft.Extensions.DependencyInjection;

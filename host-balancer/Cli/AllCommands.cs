@@ -1,16 +1,12 @@
 using System.CommandLine;
 using System.CommandLine.Help;
-using Balancer.Host.Client;
-using Balancer.Host.Configuration;
-using Balancer.Host.Doctor;
-using Balancer.Host.Domains;
-using Balancer.Host.Restoring;
-using Balancer.Host.Serving;
-using Balancer.Host.Simulating;
-using Balancer.Host.Traces;
+using Balancer.Host.Cli.Client;
+using Balancer.Host.Cli.Restoring;
+using Balancer.Host.Cli.Serving;
+using Balancer.Host.Cli.Tools;
 using Balancer.Windows;
 
-namespace Balancer.Host.Commands;
+namespace Balancer.Host.Cli;
 
 internal static class AllCommands
 {

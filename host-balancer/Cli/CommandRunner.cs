@@ -1,9 +1,9 @@
 using System.CommandLine;
 using System.CommandLine.Invocation;
 using System.Text.RegularExpressions;
-using Balancer.Host.Text;
+using Balancer.UserText;
 
-namespace Balancer.Host.Commands;
+namespace Balancer.Host.Cli;
 
 /// <summary>Runs a command line, and turns every failure into a message and an exit status.</summary>
 internal static partial class CommandRunner

@@ -1,6 +1,6 @@
 using System.CommandLine;
 
-namespace Balancer.Host.Commands;
+namespace Balancer.Host.Cli;
 
 /// <summary>Prints scripts that ask the program for completions, through the parser's suggest directive.</summary>
 internal static class CompletionCommand

@@ -1,5 +1,6 @@
 using System.Net;
 using System.Text;
+using Balancer.UserText.Toml;
 
 namespace Balancer.Host.Configuration;
 

@@ -1,6 +1,7 @@
 using System.Globalization;
 using Balancer.Protocol.Channels;
 using Balancer.Protocol.Tcp;
+using Balancer.UserText.Toml;
 
 namespace Balancer.Host.Configuration;
 

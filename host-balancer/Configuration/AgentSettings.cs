@@ -1,4 +1,5 @@
 using System.Net;
+using Balancer.UserText.Toml;
 
 namespace Balancer.Host.Configuration;
 

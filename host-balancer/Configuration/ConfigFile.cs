@@ -1,3 +1,6 @@
+using Balancer.UserText;
+using Balancer.UserText.Toml;
+
 namespace Balancer.Host.Configuration;
 
 /// <summary>Turns a file into a configuration.</summary>

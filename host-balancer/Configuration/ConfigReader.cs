@@ -1,4 +1,5 @@
 using Balancer.Planning.Control;
+using Balancer.UserText.Toml;
 
 namespace Balancer.Host.Configuration;
 

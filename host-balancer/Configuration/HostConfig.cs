@@ -1,5 +1,5 @@
 using Balancer.Client;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Planning.Control;
 
 namespace Balancer.Host.Configuration;

@@ -1,5 +1,6 @@
 using Balancer.Hypervisors;
 using Balancer.Hypervisors.Proxmox;
+using Balancer.UserText.Toml;
 
 namespace Balancer.Host.Configuration;
 
@@ -25,7 +26,7 @@ internal sealed record HypervisorSettings
     public static HypervisorSettings Read(ConfigSection root, IReadOnlyList<VmConfig> vms, string baseDirectory)
     {
         var libvirt = root.Section("libvirt");
-        var uri = libvirt.Read("uri", Domains.LibvirtUri.Parse, null);
+        var uri = libvirt.Read("uri", Configuration.LibvirtUri.Parse, null);
         var hasQmp = vms.Any(vm => vm.QmpSocket is not null) || root.Has("qemu");
         root.Section("qemu");
         if (uri is not null && hasQmp)
@@ -69,7 +70,7 @@ internal sealed record HypervisorSettings
 
     public Platform Choose() => OperatingSystem.IsWindows()
         ? Stated ?? Platform.HyperV
-        : Choose(Environment.GetEnvironmentVariable(Domains.LibvirtUri.Variable));
+        : Choose(Environment.GetEnvironmentVariable(Configuration.LibvirtUri.Variable));
 
     private static ProxmoxSettings ReadProxmox(ConfigSection section, string baseDirectory)
     {

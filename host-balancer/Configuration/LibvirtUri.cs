@@ -1,7 +1,7 @@
 using System.Text.RegularExpressions;
-using Balancer.Host.Commands;
+using Balancer.UserText;
 
-namespace Balancer.Host.Domains;
+namespace Balancer.Host.Configuration;
 
 /// <summary>Says which libvirt daemon to use.</summary>
 internal static partial class LibvirtUri

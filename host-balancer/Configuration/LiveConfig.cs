@@ -1,4 +1,4 @@
-using Balancer.Host.Commands;
+using Balancer.UserText;
 using Microsoft.Extensions.Logging;
 
 namespace Balancer.Host.Configuration;

@@ -1,5 +1,6 @@
-using Balancer.Curves.Sizes;
-using Balancer.Host.Text;
+using Balancer.Core.Sizes;
+using Balancer.UserText;
+using Balancer.UserText.Toml;
 
 namespace Balancer.Host.Configuration;
 

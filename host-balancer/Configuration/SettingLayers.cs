@@ -1,6 +1,5 @@
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Hypervisors;
-using Balancer.Planning;
 
 namespace Balancer.Host.Configuration;
 

@@ -1,13 +1,14 @@
 using System.Collections.Concurrent;
 using System.Net;
-using Balancer.Curves.Reports;
-using Balancer.Host.Agents.Listening;
+using Balancer.Core.Reports;
 using Balancer.Host.Configuration;
+using Balancer.Host.Inputs.Agents;
+using Balancer.Host.Inputs.Agents.Listening;
 using Balancer.Protocol.Tcp;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.Extensions.Logging;
 
-namespace Balancer.Host.Agents;
+namespace Balancer.Host.Inputs;
 
 /// <summary>The host's end of every agent channel. It keeps each VM's latest report for the control loop.</summary>
 internal sealed class AgentHub : IAsyncDisposable
@@ -45,7 +46,7 @@ internal sealed class AgentHub : IAsyncDisposable
     }
 
     /// <summary>Opens the transports that all VMs share. Call it once, before any VM is watched.</summary>
-    /// <exception cref="Commands.CommandException">The TCP address cannot be listened on.</exception>
+    /// <exception cref="UserText.CommandException">The TCP address cannot be listened on.</exception>
     public void Listen(AgentSettings settings, IVsock? vsock = null)
     {
         if (settings.Listen is { } address)

@@ -1,6 +1,7 @@
-using Balancer.Host.Agents;
+using Balancer.Host.Inputs.Agents;
+using Balancer.Host.Vms;
 
-namespace Balancer.Host.Serving;
+namespace Balancer.Host.Inputs;
 
 /// <summary>Keeps the hub on the channels that the VMs have now, as they come, move and go.</summary>
 internal sealed class ChannelKeeper(AgentHub agents)

@@ -1,7 +1,8 @@
-using Balancer.Curves.Sizes;
-using Balancer.Planning.Control;
+using Balancer.Core.Observations;
+using Balancer.Core.Sizes;
+using Balancer.Host.Vms;
 
-namespace Balancer.Host.Serving;
+namespace Balancer.Host.Inputs;
 
 /// <summary>Makes the controller forget a domain when what it remembers under that name no longer holds.</summary>
 /// <remarks>

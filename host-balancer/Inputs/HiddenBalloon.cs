@@ -1,8 +1,7 @@
-using Balancer.Curves.Reports;
-using Balancer.Curves.Sizes;
-using Balancer.Planning;
+using Balancer.Core.Reports;
+using Balancer.Core.Sizes;
 
-namespace Balancer.Host.Serving;
+namespace Balancer.Host.Inputs;
 
 /// <summary>
 /// Corrects the reports of a guest whose total does not follow its size: Linux on Hyper-V, and Windows with a virtio

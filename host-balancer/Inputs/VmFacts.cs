@@ -1,9 +1,10 @@
-using Balancer.Host.Agents;
+using Balancer.Core.Observations;
 using Balancer.Host.Configuration;
+using Balancer.Host.Inputs.Agents;
+using Balancer.Host.Vms;
 using Balancer.Hypervisors;
-using Balancer.Planning.Control;
 
-namespace Balancer.Host.Serving;
+namespace Balancer.Host.Inputs;
 
 /// <summary>All that was known of a VM at the start of a round, and what the controller was told of it.</summary>
 /// <param name="Config">The file's, with what the hypervisor adds to it.</param>

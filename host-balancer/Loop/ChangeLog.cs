@@ -1,8 +1,8 @@
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Host.State;
 using Microsoft.Extensions.Logging;
 
-namespace Balancer.Host.Serving;
+namespace Balancer.Host.Loop;
 
 /// <summary>Logs what differs from one round to the next: moves, events, problems and warnings, each once.</summary>
 /// <param name="state">Gets each move and event that is logged.</param>

@@ -1,12 +1,13 @@
-using Balancer.Host.Agents;
 using Balancer.Host.Configuration;
-using Balancer.Host.Pool;
+using Balancer.Host.Inputs;
+using Balancer.Host.Inputs.Pool;
 using Balancer.Host.State;
+using Balancer.Host.Vms;
 using Balancer.Planning.Control;
 using Balancer.Planning.Guard;
 using Microsoft.Extensions.Logging;
 
-namespace Balancer.Host.Serving;
+namespace Balancer.Host.Loop;
 
 /// <summary>Hands what is known to the controller and its decisions to the pollers. It never waits.</summary>
 internal sealed class ControlLoop

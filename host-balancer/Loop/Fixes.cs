@@ -1,6 +1,6 @@
 using Balancer.Hypervisors;
 
-namespace Balancer.Host.Doctor;
+namespace Balancer.Host.Loop;
 
 /// <summary>The fixes for a VM that differ by what runs it.</summary>
 internal sealed record Fixes

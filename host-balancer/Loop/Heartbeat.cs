@@ -1,6 +1,6 @@
 using Microsoft.Extensions.Hosting.Systemd;
 
-namespace Balancer.Host.Serving;
+namespace Balancer.Host.Loop;
 
 /// <summary>Tells systemd that the service is up, and then that it plans. Without systemd it says nothing.</summary>
 internal sealed class Heartbeat(Snapshots snapshots, TimeProvider time)

@@ -1,7 +1,7 @@
-using Balancer.Host.Serving;
+using Balancer.Host.Inputs;
 using Balancer.Hypervisors;
 
-namespace Balancer.Host.Doctor;
+namespace Balancer.Host.Loop;
 
 internal static class Obstacles
 {

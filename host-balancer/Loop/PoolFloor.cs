@@ -1,10 +1,10 @@
-using Balancer.Curves.Sizes;
-using Balancer.Host.Serving;
+using Balancer.Core.Sizes;
+using Balancer.Host.Configuration;
+using Balancer.Host.Inputs;
 using Balancer.Host.State;
-using Balancer.Planning;
 using Balancer.Planning.Guard.Shares;
 
-namespace Balancer.Host.Configuration;
+namespace Balancer.Host.Loop;
 
 /// <summary>The sum of the VMs' minimums. A pool below it presses every VM to its minimum, in vain.</summary>
 internal readonly record struct PoolFloor(ByteSize Minimums)

@@ -1,8 +1,9 @@
-using Balancer.Curves.Sizes;
-using Balancer.Host.Pool;
+using Balancer.Core.Sizes;
+using Balancer.Host.Inputs.Pool;
+using Balancer.Host.Vms;
 using Balancer.Planning.Control;
 
-namespace Balancer.Host.Serving;
+namespace Balancer.Host.Loop;
 
 /// <summary>One round of the control loop. It never changes, so its readers cannot delay the loop.</summary>
 /// <param name="TakenAt">A <see cref="TimeProvider"/> timestamp.</param>

@@ -1,9 +1,9 @@
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Host.State;
 using Balancer.Planning.Reservations;
 using Microsoft.Extensions.Logging;
 
-namespace Balancer.Host.Serving;
+namespace Balancer.Host.Loop;
 
 /// <summary>Stores what the loop decides about reservations. A grant shows only once it can survive a crash.</summary>
 internal sealed partial class ReservationKeeper(

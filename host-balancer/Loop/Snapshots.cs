@@ -1,4 +1,4 @@
-namespace Balancer.Host.Serving;
+namespace Balancer.Host.Loop;
 
 /// <summary>Where the control loop leaves each round for any number of readers, none of whom can delay it.</summary>
 internal sealed class Snapshots(PoolSnapshot first, TimeProvider time)

@@ -1,12 +1,12 @@
-using Balancer.Curves.Reports;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Reports;
+using Balancer.Core.Sizes;
 using Balancer.Host.Configuration;
-using Balancer.Host.Doctor;
-using Balancer.Host.Pool;
+using Balancer.Host.Inputs;
+using Balancer.Host.Inputs.Pool;
 using Balancer.Planning.Control;
 using Balancer.Planning.Guard;
 
-namespace Balancer.Host.Serving;
+namespace Balancer.Host.Loop;
 
 /// <param name="Now">The time of the round, on the clock of the observation.</param>
 internal sealed record VmSnapshot(VmFacts Facts, VmDecision Decision, TimeSpan Now)

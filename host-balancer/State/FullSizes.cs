@@ -1,5 +1,5 @@
 using System.Collections.Concurrent;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Hypervisors;
 using Microsoft.Data.Sqlite;
 

@@ -1,5 +1,5 @@
 using System.Text.Json.Nodes;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Planning.Reservations;
 using Microsoft.Data.Sqlite;
 

@@ -1,4 +1,3 @@
-using Balancer.Host.Commands;
 using Microsoft.Data.Sqlite;
 
 namespace Balancer.Host.State;

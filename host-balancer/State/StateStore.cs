@@ -1,5 +1,5 @@
 using Balancer.Host.Configuration;
-using Balancer.Host.Serving;
+using Balancer.Host.Inputs;
 using Microsoft.Extensions.Logging;
 using Polly;
 using Polly.Timeout;

@@ -1,7 +1,8 @@
 using System.Collections.Immutable;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Host.Configuration;
-using Balancer.Host.Serving;
+using Balancer.Host.Inputs;
+using Balancer.Host.Vms;
 using Balancer.Hypervisors;
 
 namespace Balancer.Host.State;

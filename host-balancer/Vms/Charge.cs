@@ -1,4 +1,4 @@
-namespace Balancer.Host.Serving;
+namespace Balancer.Host.Vms;
 
 /// <summary>How far the service answers for a VM's size.</summary>
 internal enum Charge

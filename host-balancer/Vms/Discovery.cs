@@ -1,10 +1,9 @@
 using Balancer.Host.Configuration;
-using Balancer.Host.Serving;
 using Balancer.Hypervisors;
 using Microsoft.Extensions.Logging;
 using Polly;
 
-namespace Balancer.Host.Domains;
+namespace Balancer.Host.Vms;
 
 /// <summary>Keeps the roster equal to the running VMs of libvirt or Proxmox.</summary>
 /// <remarks>

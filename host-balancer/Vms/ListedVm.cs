@@ -1,13 +1,13 @@
-using Balancer.Curves.Reports;
-using Balancer.Curves.Sizes;
-using Balancer.Host.Agents;
+using Balancer.Core.Observations;
+using Balancer.Core.Reports;
+using Balancer.Core.Sizes;
 using Balancer.Host.Configuration;
+using Balancer.Host.Inputs;
+using Balancer.Host.Inputs.Agents;
 using Balancer.Hypervisors;
-using Balancer.Planning;
-using Balancer.Planning.Control;
 using Balancer.Protocol.Channels;
 
-namespace Balancer.Host.Serving;
+namespace Balancer.Host.Vms;
 
 /// <summary>A VM of the roster. A domain that stops and starts again is another one, under the same name.</summary>
 /// <param name="poller">Null if the configuration gives no way to reach the VM.</param>

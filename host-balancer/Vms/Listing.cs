@@ -1,6 +1,6 @@
 using Balancer.Hypervisors;
 
-namespace Balancer.Host.Serving;
+namespace Balancer.Host.Vms;
 
 /// <summary>How the last attempt to list the VMs went.</summary>
 /// <param name="Problem">Why it failed, or null if it did not.</param>

@@ -1,6 +1,6 @@
 using System.Runtime.InteropServices;
 
-namespace Balancer.Host.Serving;
+namespace Balancer.Host.Vms;
 
 /// <summary>Shares out the limit on open files: the API and the state first, then VMs, then agents.</summary>
 /// <param name="Spare">What is left for VMs and agents.</param>

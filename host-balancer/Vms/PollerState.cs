@@ -1,7 +1,7 @@
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Hypervisors;
 
-namespace Balancer.Host.Serving;
+namespace Balancer.Host.Vms;
 
 /// <summary>What a poller last learnt. Times are <see cref="TimeProvider"/> timestamps.</summary>
 internal sealed record PollerState

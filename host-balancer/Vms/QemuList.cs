@@ -2,7 +2,7 @@ using Balancer.Host.Configuration;
 using Balancer.Hypervisors;
 using Balancer.Hypervisors.Qmp;
 
-namespace Balancer.Host.Serving;
+namespace Balancer.Host.Vms;
 
 /// <summary>Keeps the roster equal to the plain QEMU guests of the file and the API.</summary>
 /// <remarks>A guest that is taken out of them keeps its memory, so it stays on the roster while it runs.</remarks>

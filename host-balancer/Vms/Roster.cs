@@ -1,6 +1,6 @@
 using Balancer.Hypervisors;
 
-namespace Balancer.Host.Serving;
+namespace Balancer.Host.Vms;
 
 /// <summary>The VMs of the pool as of now. It runs each one's poller for as long as the VM is listed.</summary>
 /// <remarks>One caller changes it, and any may read it.</remarks>

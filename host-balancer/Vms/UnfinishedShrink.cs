@@ -1,8 +1,7 @@
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Hypervisors;
-using Balancer.Planning;
 
-namespace Balancer.Host.Serving;
+namespace Balancer.Host.Vms;
 
 /// <summary>Knows whether one of this service's targets may still be taking memory from a VM.</summary>
 /// <remarks>No hypervisor shows the target in force, so a rival's is known only by what the balloon does.</remarks>

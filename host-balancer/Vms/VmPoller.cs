@@ -1,9 +1,9 @@
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Hypervisors;
 using Balancer.Hypervisors.Balloons;
 using Polly;
 
-namespace Balancer.Host.Serving;
+namespace Balancer.Host.Vms;
 
 /// <summary>Makes every call to one VM's hypervisor, one at a time, so that a hung call costs that VM alone.</summary>
 internal sealed class VmPoller : IDisposable

@@ -1,14 +1,13 @@
-using Balancer.Host.Commands;
 using Balancer.Host.Configuration;
-using Balancer.Host.Domains;
 using Balancer.Host.State;
 using Balancer.Hypervisors;
 using Balancer.Hypervisors.HyperV;
 using Balancer.Hypervisors.Libvirt;
 using Balancer.Hypervisors.Proxmox;
+using Balancer.UserText;
 using Microsoft.Extensions.Logging;
 
-namespace Balancer.Host.Serving;
+namespace Balancer.Host.Vms;
 
 /// <summary>Fills the roster from whatever runs this host's VMs.</summary>
 internal sealed class VmSource

@@ -1,5 +1,5 @@
 using System.Globalization;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 
 namespace Balancer.Hypervisors;
 

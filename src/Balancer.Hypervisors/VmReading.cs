@@ -1,6 +1,6 @@
 using System.Xml.Linq;
-using Balancer.Curves.Sizes;
-using Balancer.Planning.Control;
+using Balancer.Core.Observations;
+using Balancer.Core.Sizes;
 
 namespace Balancer.Hypervisors;
 

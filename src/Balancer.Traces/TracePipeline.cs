@@ -1,9 +1,9 @@
 using System.Threading.Channels;
 using Balancer.Curves.Stacks;
-using Balancer.Host.Traces.Formats;
-using Balancer.Host.Traces.Input;
+using Balancer.Traces.Formats;
+using Balancer.Traces.Input;
 
-namespace Balancer.Host.Traces;
+namespace Balancer.Traces;
 
 /// <summary>Reads, decompresses and parses a trace on one thread while another profiles it.</summary>
 internal static class TracePipeline

@@ -1,4 +1,4 @@
-namespace Balancer.Host.Commands;
+namespace Balancer.UserText;
 
 internal static class ExitCode
 {

@@ -1,7 +1,7 @@
 using System.Globalization;
 using System.Text;
 
-namespace Balancer.Host.Text;
+namespace Balancer.UserText;
 
 internal static class PlainText
 {

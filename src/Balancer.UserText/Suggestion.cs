@@ -1,6 +1,6 @@
 using Fastenshtein;
 
-namespace Balancer.Host.Text;
+namespace Balancer.UserText;
 
 internal static class Suggestion
 {

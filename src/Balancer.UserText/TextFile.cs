@@ -1,7 +1,6 @@
 using System.Text;
-using Balancer.Host.Commands;
 
-namespace Balancer.Host.Configuration;
+namespace Balancer.UserText;
 
 /// <summary>Reads a small file, in whatever encoding an editor saved it.</summary>
 internal static class TextFile

@@ -1,6 +1,6 @@
 using Balancer.Benchmarks.Drills;
 using Balancer.Benchmarks.Drills.Lending;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Lab.Guests;
 
 namespace Balancer.Guest.Tests;

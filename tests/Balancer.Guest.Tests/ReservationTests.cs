@@ -1,4 +1,4 @@
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Guest.Tests.Support;
 using Balancer.Lab.Guests;
 using Balancer.Lab.Loads;

@@ -1,6 +1,6 @@
 using System.Globalization;
 using System.Text.Json;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Guest.Tests.Support;
 using Balancer.Lab;
 using Balancer.Lab.Guests;

@@ -1,5 +1,5 @@
 using System.Globalization;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Guest.Tests.Support;
 using Balancer.Lab;
 using Balancer.Lab.Guests;

@@ -1,3 +1,4 @@
+using Balancer.Core.Sizes;
 using Balancer.Planning.Guard.Shares;
 using CsCheck;
 

@@ -1,7 +1,7 @@
 using System.Reflection.Metadata;
 using System.Reflection.PortableExecutable;
 using System.Text.RegularExpressions;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Planning.Control;
 
 namespace Balancer.Planning.Tests;

@@ -1,4 +1,4 @@
-using Balancer.Curves.Reports;
+using Balancer.Core.Reports;
 using Balancer.Planning.Figures;
 
 namespace Balancer.Planning.Tests;

@@ -1,6 +1,6 @@
 using System.Text.Json;
-using Balancer.Curves.Reports;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Reports;
+using Balancer.Core.Sizes;
 
 namespace Balancer.Agent.Cli.Probing;
 

@@ -1,6 +1,6 @@
 using Balancer.Agent.Linux.Cgroups;
-using Balancer.Curves.Reports;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Reports;
+using Balancer.Core.Sizes;
 using Balancer.Protocol.Reports;
 
 namespace Balancer.Agent.Cli.Probing;

@@ -1,6 +1,6 @@
 using System.Globalization;
 using Balancer.Agent.Linux.Cgroups;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Elastic;
 
 namespace Balancer.Agent.Cooperation.Containers;

@@ -1,7 +1,6 @@
-using Balancer.Curves.Reports;
-using Balancer.Curves.Sizes;
-using Balancer.Planning;
-using Balancer.Planning.Control;
+using Balancer.Core.Observations;
+using Balancer.Core.Reports;
+using Balancer.Core.Sizes;
 using Balancer.Planning.Figures;
 using Balancer.Planning.Plans;
 

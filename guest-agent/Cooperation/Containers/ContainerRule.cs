@@ -1,7 +1,7 @@
 using System.Globalization;
 using Balancer.Agent.Linux.Cgroups;
-using Balancer.Curves.Sizes;
-using Balancer.Planning.Control;
+using Balancer.Core.Observations;
+using Balancer.Core.Sizes;
 
 namespace Balancer.Agent.Cooperation.Containers;
 

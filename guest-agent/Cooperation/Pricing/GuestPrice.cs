@@ -1,5 +1,5 @@
-using Balancer.Curves.Reports;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Reports;
+using Balancer.Core.Sizes;
 using Balancer.Elastic;
 using Balancer.Planning.Figures;
 

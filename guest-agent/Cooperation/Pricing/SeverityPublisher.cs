@@ -1,8 +1,8 @@
 using System.Net.Sockets;
 using System.Runtime.Versioning;
 using System.Text;
-using Balancer.Curves.Reports;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Reports;
+using Balancer.Core.Sizes;
 using Balancer.Elastic;
 using static System.IO.UnixFileMode;
 

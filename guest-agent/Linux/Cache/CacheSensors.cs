@@ -1,8 +1,8 @@
 using Balancer.Agent.Linux.Cgroups;
 using Balancer.Agent.Linux.Tracing;
 using Balancer.Agent.Sensing;
+using Balancer.Core.Sizes;
 using Balancer.Curves.Building;
-using Balancer.Curves.Sizes;
 using Balancer.Curves.Tracking;
 
 namespace Balancer.Agent.Linux.Cache;

@@ -1,7 +1,7 @@
 using System.Numerics;
 using Balancer.Agent.Linux.Kernel;
 using Balancer.Agent.Linux.Tracing;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 
 namespace Balancer.Agent.Linux.Cache;
 

@@ -1,7 +1,7 @@
 using Balancer.Agent.Linux.Kernel;
 using Balancer.Agent.Linux.Vitals;
+using Balancer.Core.Sizes;
 using Balancer.Curves.Building;
-using Balancer.Curves.Sizes;
 
 namespace Balancer.Agent.Linux.Cgroups;
 

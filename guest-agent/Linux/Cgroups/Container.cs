@@ -1,6 +1,6 @@
 using Balancer.Agent.Sensing;
+using Balancer.Core.Reports;
 using Balancer.Curves.Building;
-using Balancer.Curves.Reports;
 
 namespace Balancer.Agent.Linux.Cgroups;
 

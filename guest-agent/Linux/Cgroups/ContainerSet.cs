@@ -1,6 +1,6 @@
 using Balancer.Agent.Linux.Kernel;
 using Balancer.Agent.Sensing;
-using Balancer.Curves.Reports;
+using Balancer.Core.Reports;
 
 namespace Balancer.Agent.Linux.Cgroups;
 

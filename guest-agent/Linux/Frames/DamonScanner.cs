@@ -1,7 +1,7 @@
 using Balancer.Agent.Linux.Kernel;
 using Balancer.Agent.Linux.Tracing;
+using Balancer.Core.Sizes;
 using Balancer.Curves.Building;
-using Balancer.Curves.Sizes;
 using Balancer.Curves.Tracking;
 
 namespace Balancer.Agent.Linux.Frames;

@@ -3,8 +3,8 @@ using System.Globalization;
 using System.Runtime.InteropServices;
 using Balancer.Agent.Linux.Kernel;
 using Balancer.Agent.Sensing;
+using Balancer.Core.Sizes;
 using Balancer.Curves.Building;
-using Balancer.Curves.Sizes;
 using Balancer.Curves.Stacks;
 using Balancer.Curves.Tracking;
 

@@ -1,5 +1,5 @@
 using Balancer.Agent.Linux.Vitals;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Microsoft.Win32.SafeHandles;
 
 namespace Balancer.Agent.Linux.SafetySwap;

@@ -1,7 +1,7 @@
 using System.Runtime.InteropServices;
 using System.Runtime.Versioning;
 using Balancer.Agent.Linux.Kernel;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using static System.IO.UnixFileMode;
 
 namespace Balancer.Agent.Linux.SafetySwap;

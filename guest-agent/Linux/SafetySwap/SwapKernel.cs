@@ -3,7 +3,7 @@ using System.Text;
 using System.Text.RegularExpressions;
 using Balancer.Agent.Linux.Kernel;
 using Balancer.Agent.Linux.Vitals;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Microsoft.Win32.SafeHandles;
 
 namespace Balancer.Agent.Linux.SafetySwap;

@@ -1,5 +1,5 @@
 using System.Runtime.InteropServices;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 
 namespace Balancer.Agent.Linux.Tracing;
 

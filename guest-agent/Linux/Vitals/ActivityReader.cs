@@ -1,7 +1,7 @@
 using System.Text;
 using Balancer.Agent.Linux.Kernel;
+using Balancer.Core.Sizes;
 using Balancer.Curves.Building;
-using Balancer.Curves.Sizes;
 
 namespace Balancer.Agent.Linux.Vitals;
 

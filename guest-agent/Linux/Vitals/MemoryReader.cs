@@ -1,6 +1,6 @@
 using Balancer.Agent.Linux.Kernel;
+using Balancer.Core.Sizes;
 using Balancer.Curves.Building;
-using Balancer.Curves.Sizes;
 
 namespace Balancer.Agent.Linux.Vitals;
 

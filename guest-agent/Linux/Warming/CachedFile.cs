@@ -1,5 +1,5 @@
 using Balancer.Agent.Linux.Kernel;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Curves.Tracking;
 using Microsoft.Win32.SafeHandles;
 

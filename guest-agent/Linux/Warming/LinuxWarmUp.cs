@@ -1,7 +1,7 @@
 using Balancer.Agent.Linux.Cgroups;
 using Balancer.Agent.Linux.Processes;
 using Balancer.Agent.Sensing;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Curves.Tracking;
 
 namespace Balancer.Agent.Linux.Warming;

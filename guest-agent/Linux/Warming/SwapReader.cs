@@ -1,6 +1,6 @@
 using System.Runtime.InteropServices;
 using Balancer.Agent.Linux.Kernel;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Curves.Tracking;
 
 namespace Balancer.Agent.Linux.Warming;

@@ -1,10 +1,10 @@
 using System.Security.Cryptography;
 using System.Security.Cryptography.X509Certificates;
 using System.Text;
-using Balancer.Host.Commands;
 using Balancer.Host.Configuration;
+using Balancer.UserText;
 
-namespace Balancer.Host.Access;
+namespace Balancer.Host.Api.Access;
 
 internal enum Role
 {

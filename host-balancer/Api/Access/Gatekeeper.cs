@@ -1,13 +1,13 @@
 using System.Net.Http.Headers;
-using Balancer.Host.Api;
-using Balancer.Host.Metrics;
+using Balancer.Host.Api.Metrics;
+using Balancer.Host.Api.Replies;
 using Balancer.V1;
 using Google.Protobuf;
 using Grpc.Core;
 using Microsoft.AspNetCore.Http;
 using static Google.Protobuf.Reflection.MethodOptions.Types;
 
-namespace Balancer.Host.Access;
+namespace Balancer.Host.Api.Access;
 
 /// <summary>Turns away requests on TCP that lack the role, before their bodies are read.</summary>
 internal sealed class Gatekeeper(ApiCredentials credentials)

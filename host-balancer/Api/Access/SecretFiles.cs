@@ -4,7 +4,7 @@ using System.Security.Cryptography;
 using System.Security.Cryptography.X509Certificates;
 using System.Text;
 
-namespace Balancer.Host.Access;
+namespace Balancer.Host.Api.Access;
 
 /// <summary>Makes the tokens and the certificate that the configuration leaves out. A file is made only once.</summary>
 internal static class SecretFiles

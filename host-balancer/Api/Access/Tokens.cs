@@ -1,7 +1,6 @@
-using Balancer.Host.Commands;
-using Balancer.Host.Configuration;
+using Balancer.UserText;
 
-namespace Balancer.Host.Access;
+namespace Balancer.Host.Api.Access;
 
 /// <summary>Reads bearer tokens, for the service and its clients alike.</summary>
 internal static class Tokens

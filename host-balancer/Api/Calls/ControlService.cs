@@ -1,15 +1,16 @@
+using Balancer.Host.Api.Doctor;
+using Balancer.Host.Api.Replies;
 using Balancer.Host.Configuration;
-using Balancer.Host.Doctor;
-using Balancer.Host.History;
-using Balancer.Host.Pool;
-using Balancer.Host.Serving;
+using Balancer.Host.Inputs.Pool;
+using Balancer.Host.Loop;
+using Balancer.Host.Loop.History;
 using Balancer.Host.State;
 using Balancer.V1;
 using Google.Protobuf;
 using Grpc.Core;
 using Microsoft.Extensions.Logging;
 
-namespace Balancer.Host.Api;
+namespace Balancer.Host.Api.Calls;
 
 /// <summary>Sends each call on. Reads use the latest round, and changes go through the state, never the loop.</summary>
 internal sealed partial class ControlService(

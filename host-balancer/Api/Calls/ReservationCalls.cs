@@ -1,6 +1,7 @@
 using System.Security.Cryptography;
-using Balancer.Curves.Sizes;
-using Balancer.Host.Serving;
+using Balancer.Core.Sizes;
+using Balancer.Host.Api.Replies;
+using Balancer.Host.Loop;
 using Balancer.Host.State;
 using Balancer.Planning.Reservations;
 using Balancer.V1;
@@ -8,7 +9,7 @@ using Google.Protobuf.WellKnownTypes;
 using Grpc.Core;
 using Reservation = Balancer.V1.Reservation;
 
-namespace Balancer.Host.Api;
+namespace Balancer.Host.Api.Calls;
 
 /// <summary>The calls on reservations. Those that change one run in the state's turn.</summary>
 internal sealed class ReservationCalls(ReservationStore store, ReservationKeeper keeper, TimeProvider time)

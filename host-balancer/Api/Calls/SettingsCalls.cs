@@ -1,11 +1,12 @@
+using Balancer.Host.Api.Replies;
 using Balancer.Host.Configuration;
-using Balancer.Host.Serving;
+using Balancer.Host.Loop;
 using Balancer.Host.State;
 using Balancer.Hypervisors;
 using Balancer.V1;
 using Grpc.Core;
 
-namespace Balancer.Host.Api;
+namespace Balancer.Host.Api.Calls;
 
 /// <summary>The calls that change settings and the list of guests. They run in the state's turn.</summary>
 internal sealed class SettingsCalls(LiveConfig file, SettingsStore store, Snapshots snapshots)

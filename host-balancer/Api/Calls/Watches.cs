@@ -1,6 +1,7 @@
+using Balancer.Host.Api.Replies;
 using Grpc.Core;
 
-namespace Balancer.Host.Api;
+namespace Balancer.Host.Api.Calls;
 
 /// <summary>Streams of changes. Each reads the latest state when its client is ready, so nothing queues.</summary>
 internal sealed class Watches(TimeProvider time)

@@ -1,7 +1,7 @@
 using System.Text.Json.Nodes;
-using Balancer.Host.History;
+using Balancer.Host.Loop.History;
 
-namespace Balancer.Host.Dashboard;
+namespace Balancer.Host.Api.Dashboard;
 
 /// <summary>The history in the shapes that the page draws. Only the page relies on them.</summary>
 internal static class ChartData

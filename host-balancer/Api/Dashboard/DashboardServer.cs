@@ -1,15 +1,15 @@
 using System.Net;
-using Balancer.Host.Api;
-using Balancer.Host.History;
-using Balancer.Host.Metrics;
-using Balancer.Host.Text;
+using Balancer.Host.Api.Calls;
+using Balancer.Host.Api.Metrics;
+using Balancer.Host.Api.Replies;
+using Balancer.Host.Loop.History;
 using Balancer.V1;
 using Grpc.Core;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Hosting;
 using Microsoft.AspNetCore.Http;
 
-namespace Balancer.Host.Dashboard;
+namespace Balancer.Host.Api.Dashboard;
 
 /// <summary>The read-only page, its data and the metrics, open to whoever can reach loopback.</summary>
 internal sealed class DashboardServer(ControlService control, Recorder recorder)

@@ -1,6 +1,6 @@
 using Balancer.V1;
 
-namespace Balancer.Host.Doctor;
+namespace Balancer.Host.Api.Doctor;
 
 /// <summary>The outcomes of a check.</summary>
 internal static class Checks

@@ -1,8 +1,8 @@
-using Balancer.Host.Pool;
+using Balancer.Host.Inputs.Pool;
 using Balancer.V1;
-using static Balancer.Host.Doctor.Checks;
+using static Balancer.Host.Api.Doctor.Checks;
 
-namespace Balancer.Host.Doctor;
+namespace Balancer.Host.Api.Doctor;
 
 /// <summary>A VM, as far as disk scheduling goes.</summary>
 internal sealed record DiskUser(string Name, int Shares, ProcessFacts Process);

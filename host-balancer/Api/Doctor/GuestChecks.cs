@@ -1,10 +1,10 @@
-using Balancer.Curves.Sizes;
-using Balancer.Host.Serving;
+using Balancer.Core.Sizes;
+using Balancer.Host.Loop;
 using Balancer.Planning.Guard.Nets;
 using Balancer.V1;
-using static Balancer.Host.Doctor.Checks;
+using static Balancer.Host.Api.Doctor.Checks;
 
-namespace Balancer.Host.Doctor;
+namespace Balancer.Host.Api.Doctor;
 
 /// <summary>Checks what a guest has inside: all of its memory, and a net that lets it lend some.</summary>
 internal static class GuestChecks

@@ -1,12 +1,12 @@
-using Balancer.Curves.Sizes;
-using Balancer.Host.Configuration;
-using Balancer.Host.Pool;
-using Balancer.Host.Serving;
+using Balancer.Core.Sizes;
+using Balancer.Host.Inputs.Pool;
+using Balancer.Host.Loop;
+using Balancer.Host.Vms;
 using Balancer.Hypervisors;
 using Balancer.V1;
-using static Balancer.Host.Doctor.Checks;
+using static Balancer.Host.Api.Doctor.Checks;
 
-namespace Balancer.Host.Doctor;
+namespace Balancer.Host.Api.Doctor;
 
 internal static class HostChecks
 {

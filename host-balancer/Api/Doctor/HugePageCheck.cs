@@ -1,10 +1,9 @@
-using Balancer.Curves.Sizes;
-using Balancer.Host.Serving;
-using Balancer.Planning;
+using Balancer.Core.Sizes;
+using Balancer.Host.Loop;
 using Balancer.V1;
-using static Balancer.Host.Doctor.Checks;
+using static Balancer.Host.Api.Doctor.Checks;
 
-namespace Balancer.Host.Doctor;
+namespace Balancer.Host.Api.Doctor;
 
 /// <summary>Checks whether the host's transparent huge pages undo shrinks.</summary>
 internal static class HugePageCheck

@@ -1,11 +1,10 @@
-using Balancer.Curves.Sizes;
-using Balancer.Host.Serving;
+using Balancer.Core.Sizes;
+using Balancer.Host.Loop;
 using Balancer.Hypervisors;
-using Balancer.Planning;
 using Balancer.Planning.Guard.Nets;
 using Balancer.Protocol.Channels;
 
-namespace Balancer.Host.Doctor;
+namespace Balancer.Host.Api.Doctor;
 
 /// <summary>Tells an operator how far a VM lends, why no further, and what would change that.</summary>
 internal sealed class NetAdvice(VmSnapshot vm, Lending lending)

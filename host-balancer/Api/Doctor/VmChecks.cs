@@ -1,11 +1,11 @@
-using Balancer.Host.Agents;
-using Balancer.Host.Serving;
+using Balancer.Host.Inputs.Agents;
+using Balancer.Host.Loop;
 using Balancer.Hypervisors;
 using Balancer.Planning.Guard;
 using Balancer.V1;
-using static Balancer.Host.Doctor.Checks;
+using static Balancer.Host.Api.Doctor.Checks;
 
-namespace Balancer.Host.Doctor;
+namespace Balancer.Host.Api.Doctor;
 
 /// <summary>Checks one VM. What an earlier finding hides is skipped, never passed.</summary>
 /// <param name="observe">Whether the service sends no targets.</param>

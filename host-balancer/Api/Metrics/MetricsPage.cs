@@ -1,11 +1,11 @@
-using Balancer.Host.Api;
-using Balancer.Host.History;
-using Balancer.Host.Text;
+using Balancer.Host.Api.Replies;
+using Balancer.Host.Loop.History;
+using Balancer.UserText;
 using Balancer.V1;
 using Microsoft.AspNetCore.Http;
 using Prometheus;
 
-namespace Balancer.Host.Metrics;
+namespace Balancer.Host.Api.Metrics;
 
 /// <summary>The status as Prometheus metrics. Each scrape starts afresh, so a gone VM leaves no series.</summary>
 internal static class MetricsPage

@@ -1,11 +1,11 @@
-using Balancer.Curves.Sizes;
-using Balancer.Host.Serving;
+using Balancer.Core.Sizes;
+using Balancer.Host.Loop;
 using Balancer.Planning.Forecasts;
 using Balancer.Planning.Reservations;
 using Balancer.V1;
 using Google.Protobuf.WellKnownTypes;
 
-namespace Balancer.Host.Api;
+namespace Balancer.Host.Api.Replies;
 
 internal static class AdmitReply
 {

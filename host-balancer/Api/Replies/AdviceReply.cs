@@ -1,9 +1,9 @@
-using Balancer.Curves.Sizes;
-using Balancer.Host.Serving;
+using Balancer.Core.Sizes;
+using Balancer.Host.Loop;
 using Balancer.Planning.Forecasts;
 using Balancer.V1;
 
-namespace Balancer.Host.Api;
+namespace Balancer.Host.Api.Replies;
 
 internal static class AdviceReply
 {

@@ -3,7 +3,7 @@ using Balancer.Host.State;
 using Balancer.V1;
 using Google.Protobuf.WellKnownTypes;
 
-namespace Balancer.Host.Api;
+namespace Balancer.Host.Api.Replies;
 
 internal static class DecisionsReply
 {

@@ -1,9 +1,10 @@
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Host.Configuration;
+using Balancer.UserText.Toml;
 using Google.Protobuf;
 using Google.Protobuf.WellKnownTypes;
 
-namespace Balancer.Host.Api;
+namespace Balancer.Host.Api.Replies;
 
 /// <summary>Checks the fields of requests, and refuses a bad one by name.</summary>
 internal static class Fields

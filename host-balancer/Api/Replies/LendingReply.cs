@@ -1,10 +1,10 @@
 using System.Text.Json;
-using Balancer.Curves.Sizes;
-using Balancer.Host.Doctor;
-using Balancer.Host.Serving;
+using Balancer.Core.Sizes;
+using Balancer.Host.Api.Doctor;
+using Balancer.Host.Loop;
 using Google.Protobuf.WellKnownTypes;
 
-namespace Balancer.Host.Api;
+namespace Balancer.Host.Api.Replies;
 
 internal static class LendingReply
 {

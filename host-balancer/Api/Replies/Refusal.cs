@@ -1,10 +1,10 @@
-using Balancer.Host.Text;
+using Balancer.UserText;
 using Google.Protobuf.WellKnownTypes;
 using Google.Rpc;
 using Grpc.Core;
 using Status = Google.Rpc.Status;
 
-namespace Balancer.Host.Api;
+namespace Balancer.Host.Api.Replies;
 
 /// <summary>The API's errors: a status code, a sentence for people, and a reason for programs.</summary>
 internal static class Refusal

@@ -1,6 +1,6 @@
 using Google.Protobuf;
 
-namespace Balancer.Host.Text;
+namespace Balancer.Host.Api.Replies;
 
 /// <summary>Protobuf's JSON mapping, with zero values included.</summary>
 internal static class ReplyJson

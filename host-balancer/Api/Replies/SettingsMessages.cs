@@ -1,11 +1,12 @@
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Host.Configuration;
 using Balancer.Host.State;
+using Balancer.UserText.Toml;
 using Balancer.V1;
 using Google.Protobuf.WellKnownTypes;
-using static Balancer.Host.Api.Fields;
+using static Balancer.Host.Api.Replies.Fields;
 
-namespace Balancer.Host.Api;
+namespace Balancer.Host.Api.Replies;
 
 /// <summary>Turns settings into the API's messages and back. The way back checks them.</summary>
 internal static class SettingsMessages

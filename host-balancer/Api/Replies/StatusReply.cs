@@ -1,12 +1,12 @@
 using System.Text.Json;
-using Balancer.Curves.Reports;
-using Balancer.Host.History;
-using Balancer.Host.Pool;
-using Balancer.Host.Serving;
+using Balancer.Core.Reports;
+using Balancer.Host.Inputs.Pool;
+using Balancer.Host.Loop;
+using Balancer.Host.Loop.History;
 using Balancer.V1;
-using static Balancer.Host.Api.Fields;
+using static Balancer.Host.Api.Replies.Fields;
 
-namespace Balancer.Host.Api;
+namespace Balancer.Host.Api.Replies;
 
 internal static class StatusReply
 {

@@ -1,11 +1,10 @@
-using Balancer.Curves.Reports;
-using Balancer.Host.Serving;
+using Balancer.Host.Loop;
 using Balancer.Planning.Figures;
 using Balancer.V1;
 using Google.Protobuf.WellKnownTypes;
-using static Balancer.Host.Api.Fields;
+using static Balancer.Host.Api.Replies.Fields;
 
-namespace Balancer.Host.Api;
+namespace Balancer.Host.Api.Replies;
 
 internal static class VmReply
 {
@@ -35,7 +34,7 @@ internal static class VmReply
         return reply;
     }
 
-    private static Container ContainerOf(Curves.Reports.ContainerReport report)
+    private static Container ContainerOf(Core.Reports.ContainerReport report)
     {
         var container = new Container
         {

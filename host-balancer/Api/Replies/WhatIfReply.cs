@@ -1,12 +1,12 @@
-using Balancer.Curves.Reports;
-using Balancer.Curves.Sizes;
-using Balancer.Host.Agents;
-using Balancer.Host.Serving;
+using Balancer.Core.Reports;
+using Balancer.Core.Sizes;
+using Balancer.Host.Inputs.Agents;
+using Balancer.Host.Loop;
 using Balancer.Planning.Figures;
 using Balancer.V1;
 using Grpc.Core;
 
-namespace Balancer.Host.Api;
+namespace Balancer.Host.Api.Replies;
 
 internal static class WhatIfReply
 {

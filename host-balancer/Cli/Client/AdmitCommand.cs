@@ -1,11 +1,11 @@
 using System.CommandLine;
-using Balancer.Curves.Sizes;
-using Balancer.Host.Commands;
+using Balancer.Core.Sizes;
+using Balancer.UserText;
 using Balancer.V1;
 using Spectre.Console;
-using static Balancer.Host.Client.Screen;
+using static Balancer.Host.Cli.Client.Screen;
 
-namespace Balancer.Host.Client;
+namespace Balancer.Host.Cli.Client;
 
 internal static class AdmitCommand
 {
@@ -19,7 +19,7 @@ internal static class AdmitCommand
             (client, parsed, options) =>
             {
                 var request = new AdmitRequest { SizeBytes = parsed.GetValue(size) };
-                Api.Fields.IfKnown(parsed.GetValue(slowdown), share => request.MaxSlowdown = share);
+                Api.Replies.Fields.IfKnown(parsed.GetValue(slowdown), share => request.MaxSlowdown = share);
                 return client.AdmitAsync(request, options);
             },
             Show,

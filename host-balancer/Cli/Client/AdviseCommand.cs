@@ -1,10 +1,10 @@
 using System.CommandLine;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.V1;
 using Spectre.Console;
-using static Balancer.Host.Client.Screen;
+using static Balancer.Host.Cli.Client.Screen;
 
-namespace Balancer.Host.Client;
+namespace Balancer.Host.Cli.Client;
 
 internal static class AdviseCommand
 {

@@ -1,15 +1,15 @@
 using System.CommandLine;
 using System.Security.Cryptography;
 using System.Security.Cryptography.X509Certificates;
-using Balancer.Host.Access;
-using Balancer.Host.Commands;
+using Balancer.Host.Api.Access;
 using Balancer.Host.Configuration;
+using Balancer.UserText;
 using Balancer.V1;
 using Google.Protobuf;
 using Grpc.Core;
 using Spectre.Console;
 
-namespace Balancer.Host.Client;
+namespace Balancer.Host.Cli.Client;
 
 /// <summary>What every client command shares: finding the service, credentials, --json and errors.</summary>
 internal static class ClientCommand

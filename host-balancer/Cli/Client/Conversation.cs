@@ -1,11 +1,12 @@
 using System.CommandLine;
-using Balancer.Host.Text;
+using Balancer.Host.Api.Replies;
+using Balancer.UserText;
 using Balancer.V1;
 using Google.Protobuf;
 using Grpc.Core;
 using Spectre.Console;
 
-namespace Balancer.Host.Client;
+namespace Balancer.Host.Cli.Client;
 
 /// <summary>One command's calls to a service, and its output.</summary>
 /// <param name="Streaming">The options of a call with no deadline.</param>

@@ -1,11 +1,10 @@
 using System.CommandLine;
-using Balancer.Host.Client;
-using Balancer.Host.Commands;
+using Balancer.UserText;
 using Balancer.V1;
 using Spectre.Console;
-using static Balancer.Host.Client.Screen;
+using static Balancer.Host.Cli.Client.Screen;
 
-namespace Balancer.Host.Doctor;
+namespace Balancer.Host.Cli.Client;
 
 internal static class DoctorCommand
 {

@@ -1,11 +1,11 @@
 using System.CommandLine;
-using Balancer.Curves.Sizes;
-using Balancer.Host.Commands;
+using Balancer.Core.Sizes;
+using Balancer.UserText;
 using Balancer.V1;
 using Spectre.Console;
-using static Balancer.Host.Client.Screen;
+using static Balancer.Host.Cli.Client.Screen;
 
-namespace Balancer.Host.Client;
+namespace Balancer.Host.Cli.Client;
 
 internal static class ExplainCommand
 {

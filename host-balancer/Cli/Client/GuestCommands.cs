@@ -1,7 +1,7 @@
 using System.CommandLine;
 using Balancer.Host.Configuration;
 
-namespace Balancer.Host.Client;
+namespace Balancer.Host.Cli.Client;
 
 /// <summary>The commands that change the list of plain QEMU guests.</summary>
 internal static class GuestCommands

@@ -2,7 +2,7 @@ using System.CommandLine;
 using Balancer.V1;
 using Spectre.Console;
 
-namespace Balancer.Host.Client;
+namespace Balancer.Host.Cli.Client;
 
 internal static class HistoryCommand
 {

@@ -1,17 +1,15 @@
 using System.CommandLine;
 using System.Xml;
 using System.Xml.Linq;
-using Balancer.Curves.Sizes;
-using Balancer.Host.Client;
-using Balancer.Host.Commands;
-using Balancer.Planning;
+using Balancer.Core.Sizes;
+using Balancer.UserText;
 using Balancer.V1;
 using Google.Protobuf.WellKnownTypes;
 using Grpc.Core;
 using Polly;
 using Polly.Timeout;
 
-namespace Balancer.Host.Domains;
+namespace Balancer.Host.Cli.Client;
 
 /// <summary>libvirt's qemu hook: it reserves a domain's memory before the domain starts.</summary>
 /// <remarks>

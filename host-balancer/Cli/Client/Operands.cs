@@ -1,12 +1,11 @@
 using System.CommandLine;
 using System.CommandLine.Completions;
 using System.CommandLine.Parsing;
-using Balancer.Curves.Sizes;
-using Balancer.Host.Commands;
-using Balancer.Host.Text;
+using Balancer.Core.Sizes;
+using Balancer.UserText;
 using Google.Protobuf.WellKnownTypes;
 
-namespace Balancer.Host.Client;
+namespace Balancer.Host.Cli.Client;
 
 /// <summary>The kinds of argument that client commands share.</summary>
 internal static class Operands
@@ -19,7 +18,7 @@ internal static class Operands
     public static Duration Duration(string text) => Quantities.ParseDuration(text).ToDuration();
 
     /// <summary>In the API, a slowdown of 1 stands for "none".</summary>
-    public static double Slowdown(string text) => Configuration.ConfigValues.MaxSlowdown(text) ?? 1;
+    public static double Slowdown(string text) => UserText.Toml.ConfigValues.MaxSlowdown(text) ?? 1;
 
     public static Argument<string> Vm(bool isOptional = false) => new("VM")
     {

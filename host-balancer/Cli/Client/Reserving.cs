@@ -2,7 +2,7 @@ using Balancer.V1;
 using Grpc.Core;
 using Polly;
 
-namespace Balancer.Host.Client;
+namespace Balancer.Host.Cli.Client;
 
 /// <summary>Makes a reservation and waits for its outcome, through a restart of the service if need be.</summary>
 internal static class Reserving

@@ -1,8 +1,8 @@
-using Balancer.Curves.Sizes;
-using Balancer.Host.Text;
+using Balancer.Core.Sizes;
+using Balancer.UserText;
 using Spectre.Console;
 
-namespace Balancer.Host.Client;
+namespace Balancer.Host.Cli.Client;
 
 /// <summary>Shows replies to people: wrapped and coloured on a terminal, plain and unwrapped in a pipe.</summary>
 internal static class Screen

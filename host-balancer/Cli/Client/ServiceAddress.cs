@@ -5,12 +5,12 @@ using System.Security.Authentication;
 using System.Security.Cryptography.X509Certificates;
 using System.Security.Principal;
 using Balancer.Client;
-using Balancer.Host.Commands;
 using Balancer.Host.Configuration;
+using Balancer.UserText;
 using Grpc.Core;
 using Grpc.Net.Client;
 
-namespace Balancer.Host.Client;
+namespace Balancer.Host.Cli.Client;
 
 /// <summary>Where a service is: the path of its socket, or its https address.</summary>
 internal sealed record ServiceAddress(string Name, Uri? Url)

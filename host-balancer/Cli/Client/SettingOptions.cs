@@ -1,7 +1,7 @@
 using System.CommandLine;
 using Google.Protobuf.WellKnownTypes;
 
-namespace Balancer.Host.Client;
+namespace Balancer.Host.Cli.Client;
 
 /// <summary>A command's options that each set one field of a settings message, or clear it.</summary>
 internal sealed class SettingOptions<TSettings>(Command command)

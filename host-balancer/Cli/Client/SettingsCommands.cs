@@ -1,9 +1,10 @@
 using System.CommandLine;
 using Balancer.Host.Configuration;
+using Balancer.UserText.Toml;
 using Balancer.V1;
-using static Balancer.Host.Client.Screen;
+using static Balancer.Host.Cli.Client.Screen;
 
-namespace Balancer.Host.Client;
+namespace Balancer.Host.Cli.Client;
 
 /// <summary>The commands that change stored settings.</summary>
 internal static class SettingsCommands

@@ -1,13 +1,13 @@
 using System.CommandLine;
-using Balancer.Host.Commands;
-using Balancer.Host.Text;
+using Balancer.Host.Api.Replies;
+using Balancer.UserText;
 using Balancer.V1;
 using Grpc.Core;
 using Spectre.Console;
 using Spectre.Console.Rendering;
-using static Balancer.Host.Client.Screen;
+using static Balancer.Host.Cli.Client.Screen;
 
-namespace Balancer.Host.Client;
+namespace Balancer.Host.Cli.Client;
 
 internal static class TopCommand
 {

@@ -1,9 +1,9 @@
 using System.CommandLine;
 using Balancer.V1;
 using Spectre.Console;
-using static Balancer.Host.Client.Screen;
+using static Balancer.Host.Cli.Client.Screen;
 
-namespace Balancer.Host.Client;
+namespace Balancer.Host.Cli.Client;
 
 internal static class WhatIfCommand
 {

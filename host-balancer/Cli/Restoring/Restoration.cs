@@ -1,17 +1,16 @@
-using Balancer.Curves.Sizes;
-using Balancer.Host.Agents;
-using Balancer.Host.Commands;
+using Balancer.Core.Sizes;
 using Balancer.Host.Configuration;
-using Balancer.Host.Doctor;
-using Balancer.Host.Pool;
-using Balancer.Host.Serving;
+using Balancer.Host.Inputs;
+using Balancer.Host.Inputs.Pool;
+using Balancer.Host.Loop;
 using Balancer.Host.State;
-using Balancer.Host.Text;
+using Balancer.Host.Vms;
 using Balancer.Hypervisors;
 using Balancer.Planning.Guard.Balloons;
-using static Balancer.Host.Restoring.RestorePlan;
+using Balancer.UserText;
+using static Balancer.Host.Cli.Restoring.RestorePlan;
 
-namespace Balancer.Host.Restoring;
+namespace Balancer.Host.Cli.Restoring;
 
 /// <param name="Problem">Why it has less than the pool allows, or null if it has not.</param>
 internal sealed record RestoredVm(string Name, ByteSize Before, ByteSize After, ByteSize Full, string? Problem);

@@ -1,19 +1,19 @@
 using System.CommandLine;
-using Balancer.Host.Agents;
 using Balancer.Host.Api;
-using Balancer.Host.Client;
-using Balancer.Host.Commands;
+using Balancer.Host.Cli.Client;
+using Balancer.Host.Cli.Serving;
 using Balancer.Host.Configuration;
-using Balancer.Host.Pool;
-using Balancer.Host.Serving;
+using Balancer.Host.Inputs;
+using Balancer.Host.Inputs.Pool;
 using Balancer.Host.State;
-using Balancer.Host.Text;
+using Balancer.Host.Vms;
 using Balancer.Planning.Guard.Balloons;
+using Balancer.UserText;
 using Microsoft.Extensions.Logging.Abstractions;
 using Spectre.Console;
-using static Balancer.Host.Client.Screen;
+using static Balancer.Host.Cli.Client.Screen;
 
-namespace Balancer.Host.Restoring;
+namespace Balancer.Host.Cli.Restoring;
 
 internal static class RestoreCommand
 {

@@ -1,9 +1,8 @@
-using Balancer.Curves.Sizes;
-using Balancer.Host.Serving;
-using Balancer.Planning;
+using Balancer.Core.Sizes;
+using Balancer.Host.Inputs;
 using Balancer.Planning.Guard.Shares;
 
-namespace Balancer.Host.Restoring;
+namespace Balancer.Host.Cli.Restoring;
 
 /// <summary>Divides the pool's unassigned memory among VMs that are below their full sizes. It shrinks none.</summary>
 internal static class RestorePlan

@@ -1,16 +1,19 @@
 using System.Net;
-using Balancer.Curves.Sizes;
-using Balancer.Host.Access;
-using Balancer.Host.Agents;
+using Balancer.Core.Sizes;
 using Balancer.Host.Api;
+using Balancer.Host.Api.Access;
+using Balancer.Host.Api.Calls;
+using Balancer.Host.Api.Dashboard;
 using Balancer.Host.Configuration;
-using Balancer.Host.Dashboard;
-using Balancer.Host.History;
-using Balancer.Host.Pool;
+using Balancer.Host.Inputs;
+using Balancer.Host.Inputs.Pool;
+using Balancer.Host.Loop;
+using Balancer.Host.Loop.History;
 using Balancer.Host.State;
+using Balancer.Host.Vms;
 using Microsoft.Extensions.Logging;
 
-namespace Balancer.Host.Serving;
+namespace Balancer.Host.Cli.Serving;
 
 /// <summary>Wires the service together and runs it until it is cancelled or a part of it fails.</summary>
 internal sealed partial class BalancerService(LiveConfig live, TimeProvider time, ILoggerFactory loggers)

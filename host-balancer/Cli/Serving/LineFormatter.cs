@@ -1,13 +1,13 @@
 using System.Globalization;
 using System.Text.Json;
 using System.Text.Json.Nodes;
-using Balancer.Curves.Sizes;
-using Balancer.Host.Text;
+using Balancer.Core.Sizes;
+using Balancer.UserText;
 using Microsoft.Extensions.Logging;
 using Microsoft.Extensions.Logging.Abstractions;
 using Microsoft.Extensions.Logging.Console;
 
-namespace Balancer.Host.Logging;
+namespace Balancer.Host.Cli.Serving;
 
 internal enum LogFormat
 {

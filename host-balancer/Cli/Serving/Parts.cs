@@ -1,4 +1,4 @@
-namespace Balancer.Host.Serving;
+namespace Balancer.Host.Cli.Serving;
 
 internal static class Parts
 {

@@ -1,10 +1,9 @@
 using System.CommandLine;
 using System.Runtime.InteropServices;
 using Balancer.Host.Configuration;
-using Balancer.Host.Logging;
 using Microsoft.Extensions.Logging;
 
-namespace Balancer.Host.Serving;
+namespace Balancer.Host.Cli.Serving;
 
 internal static class ServeCommand
 {

@@ -2,7 +2,7 @@ using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Logging;
 using Microsoft.Extensions.Logging.Console;
 
-namespace Balancer.Host.Logging;
+namespace Balancer.Host.Cli.Serving;
 
 internal static class ServiceLog
 {

@@ -1,11 +1,11 @@
 using System.CommandLine;
-using Balancer.Host.Commands;
 using Balancer.Host.Configuration;
 using Balancer.Hypervisors;
 using Balancer.Hypervisors.Libvirt;
 using Balancer.Hypervisors.Proxmox;
+using Balancer.UserText;
 
-namespace Balancer.Host.Domains;
+namespace Balancer.Host.Cli.Tools;
 
 internal static class AttachCommand
 {

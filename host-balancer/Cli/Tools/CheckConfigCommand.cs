@@ -1,12 +1,12 @@
 using System.CommandLine;
-using Balancer.Curves.Sizes;
-using Balancer.Host.Access;
-using Balancer.Host.Commands;
-using Balancer.Host.Pool;
-using Balancer.Host.Text;
-using Balancer.Planning;
+using Balancer.Core.Sizes;
+using Balancer.Host.Api.Access;
+using Balancer.Host.Configuration;
+using Balancer.Host.Inputs.Pool;
+using Balancer.Host.Loop;
+using Balancer.UserText;
 
-namespace Balancer.Host.Configuration;
+namespace Balancer.Host.Cli.Tools;
 
 internal static class CheckConfigCommand
 {

@@ -1,12 +1,13 @@
 using System.CommandLine;
 using Balancer.Curves.Sampling;
 using Balancer.Curves.Stacks;
-using Balancer.Host.Commands;
-using Balancer.Host.Plots;
-using Balancer.Host.Traces.Formats;
-using Balancer.Host.Traces.Output;
+using Balancer.Traces;
+using Balancer.Traces.Formats;
+using Balancer.Traces.Output;
+using Balancer.UserText;
+using Balancer.UserText.Plots;
 
-namespace Balancer.Host.Traces;
+namespace Balancer.Host.Cli.Tools;
 
 /// <summary><c>vmbal curve</c>: the LRU miss-ratio curve of a trace file.</summary>
 internal sealed class CurveCommand(CurveOptions options, ParseResult parsed)

@@ -1,10 +1,10 @@
 using System.CommandLine;
 using System.CommandLine.Parsing;
 using System.Globalization;
-using Balancer.Curves.Sizes;
-using Balancer.Host.Traces.Formats;
+using Balancer.Core.Sizes;
+using Balancer.Traces.Formats;
 
-namespace Balancer.Host.Traces;
+namespace Balancer.Host.Cli.Tools;
 
 /// <summary>The command line of <c>vmbal curve</c>, with the checks on each value.</summary>
 internal sealed class CurveOptions

@@ -1,7 +1,7 @@
 using System.Runtime.InteropServices;
 using Balancer.Curves.Stacks;
 
-namespace Balancer.Host.Traces;
+namespace Balancer.Host.Cli.Tools;
 
 /// <summary>Many Linux systems give huge pages only to those who ask.</summary>
 internal static partial class HugePages

@@ -1,9 +1,9 @@
 using System.CommandLine;
-using Balancer.Host.Commands;
-using Balancer.Host.Text;
+using Balancer.Host.Configuration;
 using Balancer.Hypervisors.Libvirt;
+using Balancer.UserText;
 
-namespace Balancer.Host.Domains;
+namespace Balancer.Host.Cli.Tools;
 
 /// <summary>The VM that attach or detach changes, and where they say what they did to it.</summary>
 internal sealed class NamedVm(string name, TextWriter output)

@@ -1,6 +1,6 @@
 using Spectre.Console;
 
-namespace Balancer.Host.Traces.Output;
+namespace Balancer.Host.Cli.Tools;
 
 internal static class ReadingProgress
 {

@@ -1,12 +1,11 @@
 using System.CommandLine;
-using Balancer.Host.Commands;
-using Balancer.Host.Simulating.Input;
-using Balancer.Host.Simulating.Output;
-using Balancer.Host.Text;
 using Balancer.Simulation.Baselines;
+using Balancer.Simulation.Output;
 using Balancer.Simulation.Running;
+using Balancer.Simulation.ScenarioFiles;
+using Balancer.UserText;
 
-namespace Balancer.Host.Simulating;
+namespace Balancer.Host.Cli.Tools;
 
 /// <summary><c>vmbal simulate</c>: tries a host without touching one.</summary>
 internal sealed class SimulateCommand

@@ -1,6 +1,6 @@
 using Balancer.Protocol.Channels;
 
-namespace Balancer.Host.Agents;
+namespace Balancer.Host.Inputs.Agents;
 
 /// <summary>How much of the host one guest may use. It belongs to the VM, so reconnecting does not refill it.</summary>
 internal sealed class AgentAllowance(TimeProvider time)

@@ -1,7 +1,6 @@
-using Balancer.Host.Agents.Listening;
 using Balancer.Protocol.Tcp;
 
-namespace Balancer.Host.Agents;
+namespace Balancer.Host.Inputs.Agents;
 
 internal enum Transport
 {

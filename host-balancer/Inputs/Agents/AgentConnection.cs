@@ -2,7 +2,7 @@ using System.IO.Pipelines;
 using Microsoft.AspNetCore.Connections;
 using Microsoft.AspNetCore.Http.Features;
 
-namespace Balancer.Host.Agents;
+namespace Balancer.Host.Inputs.Agents;
 
 /// <summary>A guest's stream as Kestrel wants it. Requests find it, and so their VM, among their features.</summary>
 internal sealed class AgentConnection : ConnectionContext, IDuplexPipe

@@ -1,4 +1,4 @@
-namespace Balancer.Host.Agents;
+namespace Balancer.Host.Inputs.Agents;
 
 /// <summary>The one connection that a VM may have, over all its transports.</summary>
 /// <remarks>The newest wins, because a guest that crashed leaves its connection open on the host.</remarks>

@@ -1,10 +1,10 @@
 using System.Runtime.CompilerServices;
 using System.Threading.Channels;
-using Balancer.Curves.Reports;
+using Balancer.Core.Reports;
 using Balancer.Protocol.Channels;
 using Balancer.V1;
 
-namespace Balancer.Host.Agents;
+namespace Balancer.Host.Inputs.Agents;
 
 /// <summary>What waits to go to an agent: at most one message of each kind, so a deaf agent costs nothing.</summary>
 internal sealed class AgentOutbox(TimeProvider time)

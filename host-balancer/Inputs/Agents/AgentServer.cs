@@ -1,4 +1,3 @@
-using Balancer.Host.Commands;
 using Balancer.Protocol.Channels;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Connections;
@@ -10,7 +9,7 @@ using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.DependencyInjection.Extensions;
 using Microsoft.Extensions.Hosting;
 
-namespace Balancer.Host.Agents;
+namespace Balancer.Host.Inputs.Agents;
 
 /// <summary>The server that guests reach. It shares nothing with the control API, so no route can leak.</summary>
 internal static class AgentServer

@@ -5,7 +5,7 @@ using Google.Protobuf;
 using Grpc.Core;
 using Microsoft.AspNetCore.Http.Features;
 
-namespace Balancer.Host.Agents;
+namespace Balancer.Host.Inputs.Agents;
 
 /// <summary>Serves an agent's call: reports come up, and what is in its outbox goes down.</summary>
 internal sealed class AgentService : V1.Agent.AgentBase

@@ -1,6 +1,6 @@
-using Balancer.Curves.Reports;
+using Balancer.Core.Reports;
 
-namespace Balancer.Host.Agents;
+namespace Balancer.Host.Inputs.Agents;
 
 /// <summary>What the host knows of one VM's agent.</summary>
 /// <param name="Report">The last valid report, however old.</param>

@@ -1,7 +1,7 @@
 using Polly;
 using Polly.Retry;
 
-namespace Balancer.Host.Agents;
+namespace Balancer.Host.Inputs.Agents;
 
 internal static class Forever
 {

@@ -1,7 +1,7 @@
-using Balancer.Curves.Reports;
+using Balancer.Core.Reports;
 using Microsoft.Extensions.Logging;
 
-namespace Balancer.Host.Agents;
+namespace Balancer.Host.Inputs.Agents;
 
 /// <summary>One VM's agent as the host sees it, across all its connections.</summary>
 internal sealed partial class GuestAgent(

@@ -1,7 +1,7 @@
 using System.Net.Sockets;
 using Balancer.Protocol.Channels;
 
-namespace Balancer.Host.Agents.Listening;
+namespace Balancer.Host.Inputs.Agents;
 
 /// <param name="Address">The guest's, which it cannot choose. It is worded for the log.</param>
 /// <param name="IsPermitted">False if the connection shows that it is not from the guest's root.</param>

@@ -1,6 +1,6 @@
 using Balancer.Protocol.Channels;
 
-namespace Balancer.Host.Agents;
+namespace Balancer.Host.Inputs.Agents;
 
 /// <summary>Owns a guest's channel, and fails when the guest sends more than it is allowed.</summary>
 /// <remarks>

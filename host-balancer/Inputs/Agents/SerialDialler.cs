@@ -1,7 +1,7 @@
 using System.Net.Sockets;
 using Balancer.Protocol.Serial;
 
-namespace Balancer.Host.Agents;
+namespace Balancer.Host.Inputs.Agents;
 
 /// <summary>Stays connected to the socket of one VM's serial port, and hands its sessions to the listener.</summary>
 internal sealed class SerialDialler(string socketPath, GuestAgent agent, AgentListener listener, TimeProvider time)

@@ -1,8 +1,7 @@
-using Balancer.Curves.Sizes;
-using Balancer.Planning;
-using static Balancer.Host.Pool.KernelFiles;
+using Balancer.Core.Sizes;
+using static Balancer.Host.Inputs.Pool.KernelFiles;
 
-namespace Balancer.Host.Pool;
+namespace Balancer.Host.Inputs.Pool;
 
 /// <summary>A limit on all the VMs together, as on machine.slice or on a container.</summary>
 /// <param name="Available">What is left of it, if the cgroup's file cache is dropped.</param>

@@ -1,7 +1,7 @@
 using System.Globalization;
-using static Balancer.Host.Pool.KernelFiles;
+using static Balancer.Host.Inputs.Pool.KernelFiles;
 
-namespace Balancer.Host.Pool;
+namespace Balancer.Host.Inputs.Pool;
 
 /// <summary>How a disk's requests are scheduled.</summary>
 /// <param name="Idles">Whether it waits for the next request of a synchronous reader.</param>

@@ -1,6 +1,6 @@
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 
-namespace Balancer.Host.Pool;
+namespace Balancer.Host.Inputs.Pool;
 
 /// <summary>The host's memory at one moment.</summary>
 /// <param name="Available">What can be had without swapping. It leaves out huge pages and ZFS's cache.</param>

@@ -1,8 +1,7 @@
-using Balancer.Curves.Sizes;
-using Balancer.Planning;
-using static Balancer.Host.Pool.KernelFiles;
+using Balancer.Core.Sizes;
+using static Balancer.Host.Inputs.Pool.KernelFiles;
 
-namespace Balancer.Host.Pool;
+namespace Balancer.Host.Inputs.Pool;
 
 /// <summary>Reads what the kernel says of the host and of the VMs' processes.</summary>
 /// <remarks>It reads only counters. A process's maps would wait for that process, and so delay every VM.</remarks>

@@ -1,6 +1,6 @@
 using System.Globalization;
 
-namespace Balancer.Host.Pool;
+namespace Balancer.Host.Inputs.Pool;
 
 /// <summary>Reads /proc and /sys. A file that is missing, forbidden or of another form gives no figure.</summary>
 internal static class KernelFiles

@@ -1,6 +1,6 @@
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 
-namespace Balancer.Host.Pool;
+namespace Balancer.Host.Inputs.Pool;
 
 /// <summary>The pool's size for one round, and how it came about.</summary>
 /// <param name="Nominal">The size that was set, or the host less its reserve.</param>

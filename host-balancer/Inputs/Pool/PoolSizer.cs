@@ -1,9 +1,7 @@
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Host.Configuration;
-using Balancer.Host.Serving;
-using Balancer.Planning;
 
-namespace Balancer.Host.Pool;
+namespace Balancer.Host.Inputs.Pool;
 
 /// <summary>Sizes the pool to what the host can really provide. Not safe for use by two threads at once.</summary>
 internal sealed class PoolSizer(HostSensors sensors)

@@ -1,7 +1,7 @@
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Planning;
 
-namespace Balancer.Host.Pool;
+namespace Balancer.Host.Inputs.Pool;
 
 /// <summary>Tells when the host swaps or stalls for want of memory, and remembers it for a while.</summary>
 internal sealed class PressureWatch

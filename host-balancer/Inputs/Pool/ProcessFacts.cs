@@ -1,6 +1,6 @@
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 
-namespace Balancer.Host.Pool;
+namespace Balancer.Host.Inputs.Pool;
 
 /// <summary>What a VM's process holds.</summary>
 /// <param name="Unreleased">What the guest has given up and the host has not got back.</param>

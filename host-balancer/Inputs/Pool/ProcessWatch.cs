@@ -1,8 +1,6 @@
-using Balancer.Curves.Sizes;
-using Balancer.Host.Serving;
-using Balancer.Planning;
+using Balancer.Core.Sizes;
 
-namespace Balancer.Host.Pool;
+namespace Balancer.Host.Inputs.Pool;
 
 /// <summary>Follows the processes of the VMs whose sizes are known.</summary>
 internal sealed class ProcessWatch(HostSensors sensors)

@@ -1,6 +1,6 @@
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 
-namespace Balancer.Host.Pool;
+namespace Balancer.Host.Inputs.Pool;
 
 /// <summary>The lowest that a figure has been of late. It falls at once, and rises once a rise has lasted.</summary>
 internal sealed class RecentLow

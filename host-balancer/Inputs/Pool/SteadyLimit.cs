@@ -1,7 +1,6 @@
-using Balancer.Curves.Sizes;
-using Balancer.Planning;
+using Balancer.Core.Sizes;
 
-namespace Balancer.Host.Pool;
+namespace Balancer.Host.Inputs.Pool;
 
 /// <summary>Follows a wavering figure from below: down at once, up only after it has stayed well above.</summary>
 internal sealed class SteadyLimit

@@ -1,7 +1,6 @@
-using Balancer.Curves.Sizes;
-using Balancer.Planning;
+using Balancer.Core.Sizes;
 
-namespace Balancer.Host.Pool;
+namespace Balancer.Host.Inputs.Pool;
 
 /// <summary>Follows how much of its size a guest has touched, from its boot or from when it was first seen.</summary>
 internal sealed class TouchWatch

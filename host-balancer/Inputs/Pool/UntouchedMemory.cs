@@ -1,9 +1,7 @@
-using Balancer.Curves.Sizes;
-using Balancer.Host.Serving;
+using Balancer.Core.Sizes;
 using Balancer.Hypervisors;
-using Balancer.Planning;
 
-namespace Balancer.Host.Pool;
+namespace Balancer.Host.Inputs.Pool;
 
 /// <summary>Decides, for one round, what part of each VM's size does not count against the pool.</summary>
 /// <remarks>A VM counts at what it holds and a lead: what it could touch before balloons catch up.</remarks>

@@ -1,7 +1,6 @@
-using Balancer.Curves.Sizes;
-using Balancer.Planning;
+using Balancer.Core.Sizes;
 
-namespace Balancer.Host.Pool;
+namespace Balancer.Host.Inputs.Pool;
 
 /// <summary>Compares what one VM's process holds with the VM's size, to see whether its balloon frees memory.</summary>
 /// <remarks>

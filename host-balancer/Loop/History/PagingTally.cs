@@ -1,7 +1,6 @@
-using Balancer.Host.Serving;
 using Balancer.Planning.Figures;
 
-namespace Balancer.Host.History;
+namespace Balancer.Host.Loop.History;
 
 /// <summary>The time that VMs lost to paging while the service observed, and would have lost at its sizes.</summary>
 internal sealed record PagingTally(TimeSpan Observed, TimeSpan Lost, TimeSpan LostIfBalanced)

@@ -1,8 +1,7 @@
-using Balancer.Host.Serving;
 using Balancer.Host.State;
 using Balancer.Planning.Forecasts;
 
-namespace Balancer.Host.History;
+namespace Balancer.Host.Loop.History;
 
 /// <summary>Samples the loop's rounds for all that looks back in time, at a slower pace and off the loop.</summary>
 internal sealed class Recorder(Snapshots snapshots, NeedLog needs, TimeProvider time)

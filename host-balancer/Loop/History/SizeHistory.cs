@@ -1,7 +1,6 @@
 using System.Collections.Immutable;
-using Balancer.Host.Serving;
 
-namespace Balancer.Host.History;
+namespace Balancer.Host.Loop.History;
 
 /// <summary>The pool at one moment, in MiB.</summary>
 /// <param name="Places">Each VM's index in the two arrays. Samples share it while the VMs stay the same.</param>

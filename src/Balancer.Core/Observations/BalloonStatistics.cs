@@ -1,6 +1,6 @@
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 
-namespace Balancer.Planning.Control;
+namespace Balancer.Core.Observations;
 
 /// <summary>What a guest's balloon driver says. A figure that it does not give is null.</summary>
 internal sealed record BalloonStatistics

@@ -1,7 +1,7 @@
-using Balancer.Curves.Reports;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Reports;
+using Balancer.Core.Sizes;
 
-namespace Balancer.Planning.Control;
+namespace Balancer.Core.Observations;
 
 /// <summary>The latest that is known of one VM. Old values are passed again with their old times.</summary>
 /// <param name="Name">Unique in the pool. A VM that is left out of a round is gone, and its memory is free.</param>

@@ -1,6 +1,6 @@
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 
-namespace Balancer.Planning.Control;
+namespace Balancer.Core.Observations;
 
 internal sealed record VmSettings
 {

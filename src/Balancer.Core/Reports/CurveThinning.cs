@@ -1,7 +1,6 @@
-using Balancer.Curves.Reports;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 
-namespace Balancer.Curves.Building;
+namespace Balancer.Core.Reports;
 
 /// <summary>
 /// Reduces a curve to the few points that keep its shape, cliffs included, so that reports stay small.

@@ -1,6 +1,6 @@
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 
-namespace Balancer.Curves.Reports;
+namespace Balancer.Core.Reports;
 
 /// <summary>What more memory would be worth to applications that shrink instead of paging.</summary>
 /// <param name="From">The guest's size at which they have what they hold now.</param>

@@ -1,6 +1,6 @@
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 
-namespace Balancer.Curves.Reports;
+namespace Balancer.Core.Reports;
 
 /// <summary>What an agent tells the host, once a second and at once when it is in trouble.</summary>
 internal sealed record GuestReport

@@ -1,6 +1,6 @@
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 
-namespace Balancer.Curves.Reports;
+namespace Balancer.Core.Reports;
 
 /// <summary>What the host tells a guest that has elastic applications.</summary>
 /// <param name="PricePerGiB">What another VM would gain from a GiB, in this guest's seconds a second.</param>

@@ -1,6 +1,6 @@
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 
-namespace Balancer.Curves.Reports;
+namespace Balancer.Core.Reports;
 
 /// <summary>What tracking last found. It stands while tracking sleeps.</summary>
 internal sealed record Measurement

@@ -1,6 +1,6 @@
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 
-namespace Balancer.Curves.Reports;
+namespace Balancer.Core.Reports;
 
 internal readonly record struct CurvePoint(ByteSize Size, double MissesPerSecond);
 

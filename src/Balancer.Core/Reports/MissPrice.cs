@@ -1,4 +1,4 @@
-namespace Balancer.Curves.Reports;
+namespace Balancer.Core.Reports;
 
 /// <summary>What turns misses into time (MemRx). All figures describe one second of the measured period.</summary>
 /// <param name="UsefulShare">The part of that second that no amount of memory would save. Above 0, at most 1.</param>

@@ -1,6 +1,6 @@
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 
-namespace Balancer.Curves.Reports;
+namespace Balancer.Core.Reports;
 
 /// <summary>What decides whether a guest survives a sudden allocation that its memory does not hold.</summary>
 internal sealed record SafetyNet

@@ -1,6 +1,6 @@
 using System.Globalization;
 
-namespace Balancer.Curves.Sizes;
+namespace Balancer.Core.Sizes;
 
 /// <summary>An amount of memory. One type for all of them, because hypervisors and kernels disagree on units.</summary>
 internal readonly record struct ByteSize(long Bytes) : IComparable<ByteSize>

@@ -1,4 +1,4 @@
-namespace Balancer.Curves.Sizes;
+namespace Balancer.Core.Sizes;
 
 /// <summary>Linux's hv_balloon driver.</summary>
 internal static class HyperVBalloon

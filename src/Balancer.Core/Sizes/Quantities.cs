@@ -1,7 +1,7 @@
 using System.Globalization;
 using System.Text.RegularExpressions;
 
-namespace Balancer.Curves.Sizes;
+namespace Balancer.Core.Sizes;
 
 /// <summary>Reads quantities as people type them. Bad text is a <see cref="FormatException"/> with the fix.</summary>
 internal static partial class Quantities

@@ -1,6 +1,4 @@
-using Balancer.Curves.Sizes;
-
-namespace Balancer.Planning;
+namespace Balancer.Core.Sizes;
 
 internal static class SizeArithmetic
 {

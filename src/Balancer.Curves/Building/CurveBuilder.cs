@@ -1,5 +1,5 @@
-using Balancer.Curves.Reports;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Reports;
+using Balancer.Core.Sizes;
 
 namespace Balancer.Curves.Building;
 

@@ -1,4 +1,4 @@
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Curves.Stacks;
 
 namespace Balancer.Curves.Building;

@@ -1,6 +1,6 @@
+using Balancer.Core.Reports;
+using Balancer.Core.Sizes;
 using Balancer.Curves.Building;
-using Balancer.Curves.Reports;
-using Balancer.Curves.Sizes;
 
 namespace Balancer.Curves.Tracking;
 

@@ -1,5 +1,5 @@
 using System.Runtime.InteropServices;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Hypervisors.VirtioMem;
 using static Balancer.Hypervisors.Libvirt.LibvirtException;
 

@@ -1,7 +1,6 @@
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Hypervisors.Balloons;
 using Balancer.Hypervisors.VirtioMem;
-using Balancer.Planning;
 
 namespace Balancer.Hypervisors.Libvirt;
 

@@ -1,8 +1,7 @@
 using System.Xml;
 using System.Xml.Linq;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Hypervisors.VirtioMem;
-using Balancer.Planning;
 
 namespace Balancer.Hypervisors.Libvirt;
 

@@ -1,6 +1,6 @@
 using System.Collections.Concurrent;
 using System.Xml.Linq;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Hypervisors.Balloons;
 using Polly.Timeout;
 

@@ -1,5 +1,5 @@
 using System.Text.Json;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Hypervisors.Balloons;
 
 namespace Balancer.Hypervisors.Qmp;

@@ -1,7 +1,6 @@
 using System.Text.Json;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Hypervisors.VirtioMem;
-using Balancer.Planning;
 
 namespace Balancer.Hypervisors.Qmp;
 

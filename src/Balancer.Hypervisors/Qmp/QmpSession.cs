@@ -1,6 +1,5 @@
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Hypervisors.VirtioMem;
-using Balancer.Planning;
 
 namespace Balancer.Hypervisors.Qmp;
 

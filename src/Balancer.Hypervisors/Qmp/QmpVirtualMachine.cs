@@ -1,6 +1,6 @@
 using System.Net.Sockets;
 using System.Text.Json;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Polly;
 using Polly.Timeout;
 

@@ -1,6 +1,5 @@
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Hypervisors.Balloons;
-using Balancer.Planning;
 
 namespace Balancer.Hypervisors.VirtioMem;
 

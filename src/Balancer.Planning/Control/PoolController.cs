@@ -1,4 +1,6 @@
-using Balancer.Curves.Reports;
+using Balancer.Core.Observations;
+using Balancer.Core.Reports;
+using Balancer.Core.Sizes;
 using Balancer.Planning.Beliefs;
 using Balancer.Planning.Guard;
 using Balancer.Planning.Plans;

@@ -1,4 +1,4 @@
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Planning.Guard.Balloons;
 using Balancer.Planning.Guard.Moves;
 using Balancer.Planning.Guard.Shares;

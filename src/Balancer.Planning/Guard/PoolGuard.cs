@@ -1,5 +1,5 @@
-using Balancer.Curves.Sizes;
-using Balancer.Planning.Control;
+using Balancer.Core.Observations;
+using Balancer.Core.Sizes;
 using Balancer.Planning.Guard.Balloons;
 using Balancer.Planning.Guard.Moves;
 using Balancer.Planning.Guard.Nets;

@@ -1,4 +1,4 @@
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Planning.Beliefs;
 using Balancer.Planning.Figures;
 using Balancer.Planning.Guard;

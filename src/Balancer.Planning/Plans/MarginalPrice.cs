@@ -1,3 +1,5 @@
+using Balancer.Core.Sizes;
+
 namespace Balancer.Planning.Plans;
 
 /// <summary>The best bids that a plan left unmet, which are what a further GiB would be worth to the host.</summary>

@@ -1,6 +1,5 @@
-using Balancer.Curves.Building;
-using Balancer.Curves.Reports;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Reports;
+using Balancer.Core.Sizes;
 
 namespace Balancer.Protocol.Reports;
 

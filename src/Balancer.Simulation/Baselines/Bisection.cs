@@ -1,5 +1,4 @@
-using Balancer.Curves.Sizes;
-using Balancer.Planning;
+using Balancer.Core.Sizes;
 
 namespace Balancer.Simulation.Baselines;
 

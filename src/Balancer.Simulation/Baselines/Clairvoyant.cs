@@ -1,5 +1,4 @@
-using Balancer.Curves.Sizes;
-using Balancer.Planning;
+using Balancer.Core.Sizes;
 using Balancer.Planning.Plans.Optimising;
 using Balancer.Simulation.Guests;
 using Balancer.Simulation.Scenarios;

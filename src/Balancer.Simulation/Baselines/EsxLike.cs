@@ -1,5 +1,6 @@
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Planning.Guard.Shares;
+using Balancer.Simulation.Guests;
 
 namespace Balancer.Simulation.Baselines;
 

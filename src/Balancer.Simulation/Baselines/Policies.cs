@@ -1,3 +1,4 @@
+using Balancer.Simulation.Guests;
 using Balancer.Simulation.Scenarios;
 
 namespace Balancer.Simulation.Baselines;

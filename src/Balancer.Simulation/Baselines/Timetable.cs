@@ -1,4 +1,5 @@
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
+using Balancer.Simulation.Guests;
 
 namespace Balancer.Simulation.Baselines;
 

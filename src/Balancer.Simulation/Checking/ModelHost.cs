@@ -1,7 +1,8 @@
+using Balancer.Core.Observations;
 using Balancer.Planning.Control;
-using Balancer.Simulation.Checking;
+using Balancer.Simulation.Model;
 
-namespace Balancer.Simulation.Model;
+namespace Balancer.Simulation.Checking;
 
 internal delegate Round Controller(TimeSpan now, PoolSettings pool, IReadOnlyList<VmObservation> vms);
 

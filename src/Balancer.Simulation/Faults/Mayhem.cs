@@ -1,5 +1,6 @@
-using Balancer.Planning.Control;
+using Balancer.Core.Observations;
 using Balancer.Planning.Reservations;
+using Balancer.Simulation.Checking;
 using Balancer.Simulation.Model;
 
 namespace Balancer.Simulation.Faults;

@@ -1,6 +1,5 @@
+using Balancer.Core.Sizes;
 using Balancer.Curves.Building;
-using Balancer.Curves.Sizes;
-using Balancer.Planning;
 using Balancer.Simulation.Disks;
 using Balancer.Simulation.Scenarios;
 

@@ -1,6 +1,6 @@
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 
-namespace Balancer.Simulation.Baselines;
+namespace Balancer.Simulation.Guests;
 
 /// <summary>All that any baseline takes as input about one guest.</summary>
 /// <param name="Size">What the guest has, as the hypervisor counts it.</param>

@@ -1,6 +1,5 @@
-using Balancer.Curves.Reports;
-using Balancer.Curves.Sizes;
-using Balancer.Simulation.Baselines;
+using Balancer.Core.Reports;
+using Balancer.Core.Sizes;
 
 namespace Balancer.Simulation.Guests;
 

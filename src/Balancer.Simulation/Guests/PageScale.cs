@@ -1,5 +1,5 @@
 using System.Numerics;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 
 namespace Balancer.Simulation.Guests;
 

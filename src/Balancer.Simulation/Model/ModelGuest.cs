@@ -1,5 +1,5 @@
-using Balancer.Curves.Reports;
-using Balancer.Planning.Control;
+using Balancer.Core.Observations;
+using Balancer.Core.Reports;
 
 namespace Balancer.Simulation.Model;
 

@@ -1,5 +1,6 @@
-using Balancer.Curves.Reports;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Observations;
+using Balancer.Core.Reports;
+using Balancer.Core.Sizes;
 using Balancer.Planning.Control;
 using Balancer.Planning.Guard;
 

@@ -1,11 +1,11 @@
 using System.Globalization;
 using System.Text;
 using System.Text.Json;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Simulation.Running;
 using Balancer.Simulation.Scenarios;
 
-namespace Balancer.Host.Simulating.Output;
+namespace Balancer.Simulation.Output;
 
 internal static class SimulationJson
 {

@@ -1,9 +1,9 @@
 using System.Xml.Linq;
-using Balancer.Host.Plots;
 using Balancer.Simulation.Running;
 using Balancer.Simulation.Scenarios;
+using Balancer.UserText.Plots;
 
-namespace Balancer.Host.Simulating.Output;
+namespace Balancer.Simulation.Output;
 
 /// <summary>The runs as a picture: for each policy, the VMs' sizes and speeds over time.</summary>
 internal sealed class SimulationSvg(Scenario scenario)

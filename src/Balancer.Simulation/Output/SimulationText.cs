@@ -1,10 +1,10 @@
-using Balancer.Host.Plots;
-using Balancer.Host.Text;
 using Balancer.Simulation.Baselines;
 using Balancer.Simulation.Running;
 using Balancer.Simulation.Scenarios;
+using Balancer.UserText;
+using Balancer.UserText.Plots;
 
-namespace Balancer.Host.Simulating.Output;
+namespace Balancer.Simulation.Output;
 
 /// <summary>The runs for a terminal: each VM's size and speed in block characters, and the scores.</summary>
 internal static class SimulationText

@@ -1,4 +1,4 @@
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Simulation.Baselines;
 using Balancer.Simulation.Guests;
 using Balancer.Simulation.Scenarios;

@@ -1,4 +1,5 @@
-using Balancer.Curves.Sizes;
+using Balancer.Core.Observations;
+using Balancer.Core.Sizes;
 using Balancer.Planning.Control;
 using Balancer.Simulation.Guests;
 using Balancer.Simulation.Scenarios;

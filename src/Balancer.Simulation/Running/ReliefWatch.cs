@@ -1,5 +1,4 @@
-using Balancer.Curves.Sizes;
-using Balancer.Planning;
+using Balancer.Core.Sizes;
 using Balancer.Simulation.Guests;
 
 namespace Balancer.Simulation.Running;

@@ -1,12 +1,13 @@
-using Balancer.Curves.Sizes;
-using Balancer.Host.Configuration;
-using Balancer.Planning;
+using Balancer.Core.Observations;
+using Balancer.Core.Sizes;
 using Balancer.Planning.Control;
 using Balancer.Simulation.Disks;
 using Balancer.Simulation.Guests;
 using Balancer.Simulation.Scenarios;
+using Balancer.UserText;
+using Balancer.UserText.Toml;
 
-namespace Balancer.Host.Simulating.Input;
+namespace Balancer.Simulation.ScenarioFiles;
 
 /// <summary>Checks the text of a scenario, and gives either its meaning or all that is wrong with it.</summary>
 internal sealed class ScenarioReader

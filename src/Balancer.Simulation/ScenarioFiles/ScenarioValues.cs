@@ -1,8 +1,8 @@
 using System.Globalization;
-using Balancer.Curves.Sizes;
-using Balancer.Host.Configuration;
+using Balancer.Core.Sizes;
+using Balancer.UserText.Toml;
 
-namespace Balancer.Host.Simulating.Input;
+namespace Balancer.Simulation.ScenarioFiles;
 
 /// <summary>Reads single values. Bad text is a <see cref="FormatException"/> that says what is allowed.</summary>
 internal static class ScenarioValues

@@ -1,10 +1,10 @@
-using Balancer.Curves.Sizes;
-using Balancer.Host.Traces.Formats;
-using Balancer.Host.Traces.Input;
+using Balancer.Core.Sizes;
 using Balancer.Simulation.Guests;
 using Balancer.Simulation.Scenarios;
+using Balancer.Traces.Formats;
+using Balancer.Traces.Input;
 
-namespace Balancer.Host.Simulating.Input;
+namespace Balancer.Simulation.ScenarioFiles;
 
 internal static class TraceSampling
 {

@@ -1,10 +1,10 @@
 using System.Text.RegularExpressions;
-using Balancer.Curves.Sizes;
-using Balancer.Host.Configuration;
-using Balancer.Host.Traces.Formats;
+using Balancer.Core.Sizes;
 using Balancer.Simulation.Scenarios;
+using Balancer.Traces.Formats;
+using Balancer.UserText.Toml;
 
-namespace Balancer.Host.Simulating.Input;
+namespace Balancer.Simulation.ScenarioFiles;
 
 /// <summary>Reads the keys of a VM that say what it does.</summary>
 /// <param name="memory">The VM's, or null if that is missing or wrong.</param>

@@ -1,4 +1,4 @@
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Planning.Control;
 using Balancer.Planning.Guard.Shares;
 using Balancer.Simulation.Disks;

@@ -1,4 +1,4 @@
-namespace Balancer.Host.Traces.Formats;
+namespace Balancer.Traces.Formats;
 
 /// <summary>
 /// Reads the traces of the ARC paper. A row is a first block, a count of consecutive blocks, an unused number and

@@ -1,4 +1,4 @@
-namespace Balancer.Host.Traces.Formats;
+namespace Balancer.Traces.Formats;
 
 /// <summary>Reads a text trace in which each row is one reference.</summary>
 internal sealed class ColumnReader(TextTable table) : ITraceReader

@@ -1,4 +1,4 @@
-namespace Balancer.Host.Traces.Formats;
+namespace Balancer.Traces.Formats;
 
 internal interface ITraceReader
 {

@@ -1,6 +1,6 @@
 using System.Globalization;
 
-namespace Balancer.Host.Traces.Formats;
+namespace Balancer.Traces.Formats;
 
 /// <summary>Where in a row the key is: under a name in the header, or at an index from 0.</summary>
 /// <param name="IsAlone">Whether rows must have no other field.</param>

@@ -1,6 +1,6 @@
 using System.Buffers.Binary;
 
-namespace Balancer.Host.Traces.Formats;
+namespace Balancer.Traces.Formats;
 
 /// <summary>Reads a binary trace of records that all have one length.</summary>
 internal abstract class RecordReader(Stream content, int recordLength) : ITraceReader

@@ -1,6 +1,6 @@
-using Balancer.Host.Traces.Input;
+using Balancer.Traces.Input;
 
-namespace Balancer.Host.Traces.Formats;
+namespace Balancer.Traces.Formats;
 
 /// <summary>The fields of a reader's current line, without their quotes and padding.</summary>
 internal sealed class RowFields(LineReader lines)

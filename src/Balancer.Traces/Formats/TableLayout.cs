@@ -1,4 +1,4 @@
-namespace Balancer.Host.Traces.Formats;
+namespace Balancer.Traces.Formats;
 
 /// <summary>What the first lines of a text trace say about the rest.</summary>
 internal sealed record TableLayout(byte Separator, int KeyIndex, int? HeaderWidth, int FirstRowFields)

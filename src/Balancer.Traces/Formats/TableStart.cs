@@ -1,9 +1,9 @@
 using System.Buffers;
 using System.Text;
 using System.Text.RegularExpressions;
-using Balancer.Host.Traces.Input;
+using Balancer.Traces.Input;
 
-namespace Balancer.Host.Traces.Formats;
+namespace Balancer.Traces.Formats;
 
 /// <summary>Reads past the title and header of a text trace, and works out its separator and key column.</summary>
 internal sealed partial class TableStart(LineReader lines, RowFields row, KeyColumn column, byte? separator)

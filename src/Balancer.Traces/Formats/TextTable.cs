@@ -1,7 +1,7 @@
 using System.Text;
-using Balancer.Host.Traces.Input;
+using Balancer.Traces.Input;
 
-namespace Balancer.Host.Traces.Formats;
+namespace Balancer.Traces.Formats;
 
 /// <summary>The data rows of a text trace: what is left without headings, blank lines and # comments.</summary>
 internal sealed class TextTable

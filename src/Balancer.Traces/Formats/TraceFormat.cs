@@ -1,4 +1,4 @@
-namespace Balancer.Host.Traces.Formats;
+namespace Balancer.Traces.Formats;
 
 /// <summary>How the keys are laid out in a trace.</summary>
 /// <param name="Column">For CSV, a name or a number from 1.</param>

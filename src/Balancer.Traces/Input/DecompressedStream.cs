@@ -2,7 +2,7 @@ using System.IO.Compression;
 using SharpCompress.Compressors.ZStandard.Unsafe;
 using ZstdStream = SharpCompress.Compressors.ZStandard.DecompressionStream;
 
-namespace Balancer.Host.Traces.Input;
+namespace Balancer.Traces.Input;
 
 /// <summary>The content of a gzip, zstd or xz file, with one kind of error for whatever is wrong with it.</summary>
 internal sealed class DecompressedStream(string compression, Stream decoder) : ForwardStream

@@ -1,4 +1,4 @@
-namespace Balancer.Host.Traces.Input;
+namespace Balancer.Traces.Input;
 
 /// <summary>A stream that can only be read, from start to end.</summary>
 internal abstract class ForwardStream : Stream

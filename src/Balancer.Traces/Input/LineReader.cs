@@ -1,6 +1,6 @@
 using System.Text;
 
-namespace Balancer.Host.Traces.Input;
+namespace Balancer.Traces.Input;
 
 /// <summary>Reads text in any Unicode encoding and with any line ends as numbered lines of UTF-8.</summary>
 internal sealed class LineReader(Stream source)

@@ -1,4 +1,4 @@
-namespace Balancer.Host.Traces.Input;
+namespace Balancer.Traces.Input;
 
 /// <summary>Gives a pipe a position, a look ahead, and short reads only at the end.</summary>
 internal sealed class PeekableStream(Stream source) : ForwardStream

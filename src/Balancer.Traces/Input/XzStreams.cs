@@ -1,6 +1,6 @@
 using SharpCompress.Compressors.Xz;
 
-namespace Balancer.Host.Traces.Input;
+namespace Balancer.Traces.Input;
 
 /// <summary>
 /// Reads a whole xz file. The library's decoder stops after the first of several joined streams, and overlooks a

@@ -3,7 +3,7 @@ using System.Text;
 using System.Text.Json;
 using Balancer.Curves.Stacks;
 
-namespace Balancer.Host.Traces.Output;
+namespace Balancer.Traces.Output;
 
 internal static class CurveJson
 {

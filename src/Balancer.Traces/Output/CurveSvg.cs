@@ -1,8 +1,8 @@
 using System.Xml.Linq;
 using Balancer.Curves.Stacks;
-using Balancer.Host.Plots;
+using Balancer.UserText.Plots;
 
-namespace Balancer.Host.Traces.Output;
+namespace Balancer.Traces.Output;
 
 /// <summary>The curve as a picture, with a dot at each size that was asked for.</summary>
 internal sealed class CurveSvg(TraceCurve curve, long largestSize)

@@ -1,8 +1,8 @@
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Curves.Stacks;
-using Balancer.Host.Plots;
+using Balancer.UserText.Plots;
 
-namespace Balancer.Host.Traces.Output;
+namespace Balancer.Traces.Output;
 
 /// <summary>The curve for a person at a terminal: a plot in block characters and a table.</summary>
 internal static class CurveText

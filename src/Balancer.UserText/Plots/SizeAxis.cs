@@ -1,4 +1,4 @@
-namespace Balancer.Host.Plots;
+namespace Balancer.UserText.Plots;
 
 internal static class SizeAxis
 {

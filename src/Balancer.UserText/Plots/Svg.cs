@@ -1,8 +1,7 @@
 using System.Xml;
 using System.Xml.Linq;
-using Balancer.Host.Text;
 
-namespace Balancer.Host.Plots;
+namespace Balancer.UserText.Plots;
 
 /// <summary>The parts that all pictures are drawn from.</summary>
 internal static class Svg

@@ -1,7 +1,6 @@
-using Balancer.Curves.Sizes;
-using Balancer.Host.Text;
+using Balancer.Core.Sizes;
 
-namespace Balancer.Host.Configuration;
+namespace Balancer.UserText.Toml;
 
 /// <summary>Reads the keys of one table, and notes each fault with its line instead of stopping at it.</summary>
 internal sealed class ConfigSection

@@ -1,7 +1,7 @@
 using System.Globalization;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 
-namespace Balancer.Host.Configuration;
+namespace Balancer.UserText.Toml;
 
 /// <summary>Reads single values. Bad text is a <see cref="FormatException"/> that says what is allowed.</summary>
 internal static class ConfigValues

@@ -1,7 +1,4 @@
-using Balancer.Host.Commands;
-using Balancer.Host.Text;
-
-namespace Balancer.Host.Configuration;
+namespace Balancer.UserText.Toml;
 
 /// <summary>What reading a configuration and reading a scenario have in common.</summary>
 internal static class TomlFile

@@ -1,7 +1,7 @@
 using System.Globalization;
 using Tomlyn.Syntax;
 
-namespace Balancer.Host.Configuration;
+namespace Balancer.UserText.Toml;
 
 /// <summary>A part of a TOML document with its line, the same whether spelt with a header, dots or braces.</summary>
 internal abstract record TomlNode(int Line)

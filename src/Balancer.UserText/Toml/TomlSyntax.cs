@@ -3,7 +3,7 @@ using Tomlyn;
 using Tomlyn.Parsing;
 using Tomlyn.Syntax;
 
-namespace Balancer.Host.Configuration;
+namespace Balancer.UserText.Toml;
 
 /// <summary>Parses TOML so that each bad line gives one error, and hides none on the lines after it.</summary>
 internal static partial class TomlSyntax

@@ -1,8 +1,8 @@
 using Balancer.Agent.Cooperation.Containers;
 using Balancer.Agent.Tests.Vitals;
-using Balancer.Curves.Reports;
+using Balancer.Core.Reports;
 using Balancer.Elastic;
-using static Balancer.Curves.Sizes.ByteSize;
+using static Balancer.Core.Sizes.ByteSize;
 
 namespace Balancer.Agent.Tests.Containers;
 

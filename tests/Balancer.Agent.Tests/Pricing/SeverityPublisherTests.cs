@@ -3,10 +3,10 @@ using System.Runtime.Versioning;
 using System.Text;
 using Balancer.Agent.Cooperation.Pricing;
 using Balancer.Agent.Tests.Vitals;
-using Balancer.Curves.Reports;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Reports;
+using Balancer.Core.Sizes;
 using Balancer.Elastic;
-using static Balancer.Curves.Sizes.ByteSize;
+using static Balancer.Core.Sizes.ByteSize;
 
 namespace Balancer.Agent.Tests.Pricing;
 

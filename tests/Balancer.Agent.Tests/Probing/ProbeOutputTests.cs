@@ -1,7 +1,7 @@
 using System.Text.Json;
 using Balancer.Agent.Cli.Probing;
-using Balancer.Curves.Reports;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Reports;
+using Balancer.Core.Sizes;
 
 namespace Balancer.Agent.Tests.Probing;
 

@@ -1,6 +1,6 @@
 using System.Text;
 using Balancer.Agent.Linux.Processes;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 
 namespace Balancer.Agent.Tests.Processes;
 

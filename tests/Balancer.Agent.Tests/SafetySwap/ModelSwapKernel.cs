@@ -1,6 +1,6 @@
 using Balancer.Agent.Linux.SafetySwap;
 using Balancer.Agent.Linux.Vitals;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Microsoft.Win32.SafeHandles;
 
 namespace Balancer.Agent.Tests.SafetySwap;

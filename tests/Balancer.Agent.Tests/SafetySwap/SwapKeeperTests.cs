@@ -1,6 +1,6 @@
 using System.Runtime.Versioning;
 using Balancer.Agent.Linux.SafetySwap;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 
 namespace Balancer.Agent.Tests.SafetySwap;
 

@@ -1,6 +1,6 @@
 using Balancer.Agent.Linux.Cache;
 using Balancer.Agent.Sensing;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Curves.Tracking;
 using Microsoft.Extensions.Time.Testing;
 using static Balancer.Agent.Tests.Sensors.GeneratedKernel;

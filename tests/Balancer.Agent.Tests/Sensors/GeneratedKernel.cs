@@ -4,8 +4,8 @@ using Balancer.Agent.Linux.Kernel;
 using Balancer.Agent.Linux.Tracing;
 using Balancer.Agent.Sensing;
 using Balancer.Agent.Tests.Vitals;
+using Balancer.Core.Sizes;
 using Balancer.Curves.Building;
-using Balancer.Curves.Sizes;
 using Balancer.Curves.Tracking;
 
 namespace Balancer.Agent.Tests.Sensors;

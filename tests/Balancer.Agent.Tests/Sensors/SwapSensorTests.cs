@@ -1,6 +1,6 @@
 using Balancer.Agent.Linux.Processes;
+using Balancer.Core.Sizes;
 using Balancer.Curves.Building;
-using Balancer.Curves.Sizes;
 using Balancer.Curves.Stacks;
 using Microsoft.Extensions.Time.Testing;
 using static Balancer.Agent.Tests.Sensors.GeneratedKernel;

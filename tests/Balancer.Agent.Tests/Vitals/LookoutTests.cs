@@ -1,7 +1,7 @@
 using Balancer.Agent.Linux.Vitals;
 using Balancer.Agent.Sensing;
-using Balancer.Curves.Reports;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Reports;
+using Balancer.Core.Sizes;
 using Balancer.Curves.Tracking;
 using Microsoft.Extensions.Time.Testing;
 

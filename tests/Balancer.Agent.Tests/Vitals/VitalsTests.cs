@@ -1,5 +1,5 @@
 using Balancer.Agent.Linux.Vitals;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Microsoft.Extensions.Time.Testing;
 
 namespace Balancer.Agent.Tests.Vitals;

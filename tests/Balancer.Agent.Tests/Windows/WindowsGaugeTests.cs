@@ -1,5 +1,5 @@
 using Balancer.Agent.Windows;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 
 namespace Balancer.Agent.Tests.Windows;
 

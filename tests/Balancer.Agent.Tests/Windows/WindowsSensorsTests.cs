@@ -2,8 +2,8 @@ using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using Balancer.Agent.Sensing;
 using Balancer.Agent.Windows;
-using Balancer.Curves.Reports;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Reports;
+using Balancer.Core.Sizes;
 using Balancer.Curves.Tracking;
 
 namespace Balancer.Agent.Tests.Windows;

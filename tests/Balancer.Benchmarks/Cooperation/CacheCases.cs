@@ -1,5 +1,5 @@
 using System.Globalization;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Lab.Guests;
 using Balancer.Lab.Loads;
 using Balancer.Lab.Product;

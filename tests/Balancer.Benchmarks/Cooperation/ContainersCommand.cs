@@ -1,6 +1,6 @@
 using System.Globalization;
 using System.Text.Json.Nodes;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Lab.Guests;
 using Balancer.Lab.Loads;
 using Balancer.Lab.Product;

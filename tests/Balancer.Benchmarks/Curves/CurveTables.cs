@@ -1,5 +1,5 @@
 using Balancer.Curves.Stacks;
-using Balancer.Host.Traces.Formats;
+using Balancer.Traces.Formats;
 using Spectre.Console;
 using static Balancer.Benchmarks.Statistics;
 

@@ -1,4 +1,4 @@
-using Balancer.Host.Traces.Formats;
+using Balancer.Traces.Formats;
 
 namespace Balancer.Benchmarks.Curves;
 

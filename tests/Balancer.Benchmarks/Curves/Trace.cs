@@ -1,6 +1,6 @@
 using System.Buffers.Binary;
-using Balancer.Host.Traces.Formats;
-using Balancer.Host.Traces.Input;
+using Balancer.Traces.Formats;
+using Balancer.Traces.Input;
 
 namespace Balancer.Benchmarks.Curves;
 

@@ -1,5 +1,5 @@
 using Balancer.Benchmarks.Balance;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Spectre.Console;
 using Spectre.Console.Rendering;
 

@@ -2,7 +2,7 @@ using System.CommandLine;
 using System.Diagnostics;
 using System.Runtime.Versioning;
 using Balancer.Benchmarks.Guests;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Host.Tests.Support;
 using Balancer.Lab;
 using Balancer.Lab.Processes;

@@ -1,6 +1,6 @@
 using System.CommandLine;
 using System.Globalization;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Lab;
 using Balancer.Lab.Guests;
 using Balancer.Lab.Images;

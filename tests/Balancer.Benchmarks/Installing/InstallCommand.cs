@@ -1,5 +1,5 @@
 using System.CommandLine;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Lab;
 using Balancer.Lab.Guests;
 

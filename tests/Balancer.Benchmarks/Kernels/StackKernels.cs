@@ -1,7 +1,7 @@
 using Balancer.Benchmarks.Curves;
 using Balancer.Curves.Sampling;
 using Balancer.Curves.Stacks;
-using Balancer.Host.Traces;
+using Balancer.Host.Cli.Tools;
 using BenchmarkDotNet.Attributes;
 
 namespace Balancer.Benchmarks.Kernels;

@@ -1,5 +1,5 @@
 using Balancer.Benchmarks.Tracking;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Lab.Guests;
 using Balancer.Lab.Product;
 

@@ -1,6 +1,6 @@
 using System.Xml.Linq;
-using Balancer.Host.Plots;
 using Balancer.Simulation.Baselines;
+using Balancer.UserText.Plots;
 
 namespace Balancer.Benchmarks.Peers;
 

@@ -1,7 +1,7 @@
-using Balancer.Host.Commands;
-using Balancer.Host.Simulating.Input;
 using Balancer.Lab;
+using Balancer.Simulation.ScenarioFiles;
 using Balancer.Simulation.Scenarios;
+using Balancer.UserText;
 
 namespace Balancer.Benchmarks.Peers;
 

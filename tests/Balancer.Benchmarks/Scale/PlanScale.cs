@@ -1,9 +1,10 @@
 using System.Diagnostics;
-using Balancer.Curves.Sizes;
-using Balancer.Planning;
+using Balancer.Core.Observations;
+using Balancer.Core.Sizes;
 using Balancer.Planning.Control;
 using Balancer.Planning.Plans;
 using Balancer.Planning.Plans.Optimising;
+using Balancer.Simulation.Checking;
 using Balancer.Simulation.Model;
 
 namespace Balancer.Benchmarks.Scale;

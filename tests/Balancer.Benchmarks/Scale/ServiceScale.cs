@@ -1,6 +1,6 @@
 using System.Diagnostics;
 using System.Text.Json.Nodes;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Host.Tests.Support;
 using Balancer.Lab;
 using Balancer.Lab.Processes;

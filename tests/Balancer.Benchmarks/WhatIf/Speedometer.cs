@@ -1,6 +1,6 @@
 using System.Globalization;
 using System.Threading.Channels;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Lab;
 using Balancer.Lab.Guests;
 using Balancer.Load.Patterns;

@@ -1,6 +1,6 @@
 using Balancer.Benchmarks.Guests;
 using Balancer.Benchmarks.Tracking;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Lab.Guests;
 using Balancer.Lab.Images;
 using Balancer.Lab.Product;

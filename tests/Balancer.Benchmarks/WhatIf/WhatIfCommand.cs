@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 using Balancer.Benchmarks.Guests;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Lab.Guests;
 using Balancer.Lab.Loads;
 using Balancer.Lab.Product;

@@ -1,5 +1,5 @@
 using Balancer.Benchmarks.Guests;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Lab.Guests;
 using Balancer.Lab.Product;
 

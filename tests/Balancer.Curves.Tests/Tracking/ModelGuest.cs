@@ -1,5 +1,5 @@
+using Balancer.Core.Sizes;
 using Balancer.Curves.Building;
-using Balancer.Curves.Sizes;
 using Balancer.Curves.Stacks;
 using Balancer.Curves.Tracking;
 

@@ -1,7 +1,7 @@
 using System.Net;
 using System.Runtime.Versioning;
 using System.Security.Cryptography.X509Certificates;
-using Balancer.Host.Client;
+using Balancer.Host.Cli.Client;
 using Balancer.Host.Tests.Support;
 using Balancer.Lab.Processes;
 using Balancer.V1;

@@ -1,4 +1,4 @@
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Host.Tests.Support;
 using static Balancer.Host.Tests.Support.ServedHost;
 

@@ -1,6 +1,6 @@
 using System.Text.Json.Nodes;
-using Balancer.Curves.Sizes;
-using Balancer.Host.Api;
+using Balancer.Core.Sizes;
+using Balancer.Host.Api.Calls;
 using Balancer.Host.Tests.Support;
 using Balancer.Lab;
 using Balancer.Lab.Processes;
@@ -67,7 +67,7 @@ public sealed class ReadingApiTests
         var vms = new FakeHost(Enumerable.Range(0, 2).Select(index => ($"{index}".PadRight(128, 'x'), 32)));
         await using var host = await StartAsync(vms, poolMiB: 700, keys: "");
         var request = new WatchStatusRequest { Interval = TimeSpan.FromSeconds(0.2).ToDuration() };
-        using var channel = Host.Client.ServiceAddress.Parse(vms.ApiSocket).OpenChannel();
+        using var channel = Host.Cli.Client.ServiceAddress.Parse(vms.ApiSocket).OpenChannel();
 
         // One connection carries 100 calls.
         List<Control.ControlClient> clients = [host.Client, new(channel)];

@@ -1,14 +1,16 @@
-using Balancer.Curves.Reports;
-using Balancer.Curves.Sizes;
-using Balancer.Host.Agents;
-using Balancer.Host.Api;
+using Balancer.Core.Observations;
+using Balancer.Core.Reports;
+using Balancer.Host.Api.Replies;
 using Balancer.Host.Configuration;
-using Balancer.Host.Serving;
+using Balancer.Host.Inputs;
+using Balancer.Host.Inputs.Agents;
+using Balancer.Host.Loop;
+using Balancer.Host.Vms;
 using Balancer.Hypervisors;
 using Balancer.Planning.Control;
 using Balancer.Planning.Guard;
 using Grpc.Core;
-using static Balancer.Curves.Sizes.ByteSize;
+using static Balancer.Core.Sizes.ByteSize;
 using WhatIfRequest = Balancer.V1.WhatIfRequest;
 
 namespace Balancer.Host.Tests.Api;

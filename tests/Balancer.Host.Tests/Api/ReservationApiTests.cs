@@ -141,7 +141,7 @@ public sealed class ReservationApiTests
             Assert.Equal(field, Assert.Single(details.FieldViolations).Field);
         }
 
-        for (var count = 0; count < Host.Api.ReservationCalls.MaxActive; count++)
+        for (var count = 0; count < Host.Api.Calls.ReservationCalls.MaxActive; count++)
         {
             await host.Client.CreateReservationAsync(new() { SizeBytes = MiB(1) });
         }

@@ -74,12 +74,12 @@ public sealed class SettingsApiTests
     public async Task Pause_HoldsAcrossAKill_TellsWhatBalancingWouldGain_AndResumeMoves()
     {
         await using var host = await StartAsync(poolMiB: 640);
-        host.Vms.Guests["busy"].Use(Curves.Sizes.ByteSize.FromMiB(32));
+        host.Vms.Guests["busy"].Use(Core.Sizes.ByteSize.FromMiB(32));
         await host.SayAsync("set busy --max 200M");
         await Wait.UntilAsync(() => host.Vms.Qemus["busy"].Actual.MiB <= 200);
         await host.SayAsync("pause");
         await host.SayAsync("set busy --max default");
-        host.Vms.Guests["busy"].Use(Curves.Sizes.ByteSize.FromMiB(336));
+        host.Vms.Guests["busy"].Use(Core.Sizes.ByteSize.FromMiB(336));
         await host.RestartAsync();
 
         var status = await host.StatusAsync(status => status.ObservedGain?.PagingSeconds > 1);

@@ -1,10 +1,11 @@
-using Balancer.Curves.Sizes;
-using Balancer.Host.Client;
-using Balancer.Host.Commands;
+using Balancer.Core.Sizes;
+using Balancer.Host.Cli;
+using Balancer.Host.Cli.Client;
 using Balancer.Host.Tests.Support;
+using Balancer.UserText;
 using Balancer.V1;
 
-namespace Balancer.Host.Tests.Client;
+namespace Balancer.Host.Tests.Cli;
 
 public sealed class ClientTests : IDisposable
 {

@@ -1,10 +1,10 @@
 using System.Text.RegularExpressions;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Host.State;
 using Balancer.Host.Tests.Support;
 using Balancer.Hypervisors.Qmp;
 
-namespace Balancer.Host.Tests.Restoring;
+namespace Balancer.Host.Tests.Cli;
 
 /// <summary>The command as a process, over two fake QEMUs of 512 MiB that were left at 200 and 300.</summary>
 public sealed partial class RestoreTests : IAsyncLifetime

@@ -2,6 +2,7 @@ using System.Runtime.Versioning;
 using System.Text;
 using Balancer.Host.Configuration;
 using Balancer.Host.Tests.Support;
+using Balancer.UserText.Toml;
 
 namespace Balancer.Host.Tests.Configuration;
 

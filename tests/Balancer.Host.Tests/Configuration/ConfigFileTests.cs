@@ -1,7 +1,7 @@
 using System.Text;
-using Balancer.Host.Commands;
 using Balancer.Host.Configuration;
 using Balancer.Host.Tests.Support;
+using Balancer.UserText;
 
 namespace Balancer.Host.Tests.Configuration;
 

@@ -1,6 +1,7 @@
 using System.Text.RegularExpressions;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Host.Configuration;
+using Balancer.UserText.Toml;
 using CsCheck;
 
 namespace Balancer.Host.Tests.Configuration;

@@ -1,7 +1,7 @@
 using System.Xml.Linq;
 using Balancer.Host.Configuration;
 using Balancer.Hypervisors;
-using static Balancer.Curves.Sizes.ByteSize;
+using static Balancer.Core.Sizes.ByteSize;
 
 namespace Balancer.Host.Tests.Configuration;
 

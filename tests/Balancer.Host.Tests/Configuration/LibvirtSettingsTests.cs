@@ -1,5 +1,5 @@
 using System.Xml.Linq;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Host.Configuration;
 using Balancer.Host.Tests.Support;
 

@@ -1,4 +1,4 @@
-using Balancer.Host.Commands;
+using Balancer.Host.Cli;
 using Balancer.Host.Tests.Support;
 using static Balancer.Host.Tests.Support.ServedHost;
 

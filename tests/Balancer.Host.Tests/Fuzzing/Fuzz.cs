@@ -1,7 +1,7 @@
 using System.Globalization;
 using CsCheck;
 
-namespace Balancer.Fuzzing;
+namespace Balancer.Host.Tests.Fuzzing;
 
 /// <summary>Damaged and random input, the same on every run. VMBAL_FUZZ=100 tries a hundred times as much.</summary>
 internal static class Fuzz

@@ -1,8 +1,8 @@
 using System.Text;
-using Balancer.Curves.Sizes;
-using Balancer.Fuzzing;
+using Balancer.Core.Sizes;
 using Balancer.Host.Configuration;
 using Balancer.Host.Tests.Support;
+using Balancer.UserText;
 using CsCheck;
 
 namespace Balancer.Host.Tests.Fuzzing;

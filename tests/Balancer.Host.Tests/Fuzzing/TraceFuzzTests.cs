@@ -1,8 +1,7 @@
 using System.IO.Compression;
 using System.Text;
-using Balancer.Fuzzing;
-using Balancer.Host.Traces.Formats;
-using Balancer.Host.Traces.Input;
+using Balancer.Traces.Formats;
+using Balancer.Traces.Input;
 using ZstdStream = SharpCompress.Compressors.ZStandard.CompressionStream;
 
 namespace Balancer.Host.Tests.Fuzzing;

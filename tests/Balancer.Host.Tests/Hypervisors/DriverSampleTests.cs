@@ -1,7 +1,7 @@
 using System.Text.Json;
+using Balancer.Core.Observations;
 using Balancer.Hypervisors.Balloons;
-using Balancer.Planning.Control;
-using static Balancer.Curves.Sizes.ByteSize;
+using static Balancer.Core.Sizes.ByteSize;
 
 namespace Balancer.Host.Tests.Hypervisors;
 

@@ -1,9 +1,9 @@
 using System.Text;
 using System.Text.Json;
-using Balancer.Curves.Sizes;
-using Balancer.Fuzzing;
+using Balancer.Core.Sizes;
 using Balancer.Host.Configuration;
-using Balancer.Host.Tests.Proxmox;
+using Balancer.Host.Tests.Fuzzing;
+using Balancer.Host.Tests.Hypervisors.Proxmox;
 using Balancer.Host.Tests.Support;
 using Balancer.Hypervisors;
 using Balancer.Hypervisors.Libvirt;

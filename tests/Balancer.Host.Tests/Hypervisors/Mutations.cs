@@ -1,6 +1,6 @@
 using System.Text;
 using System.Text.RegularExpressions;
-using Balancer.Fuzzing;
+using Balancer.Host.Tests.Fuzzing;
 using CsCheck;
 
 namespace Balancer.Host.Tests.Hypervisors;

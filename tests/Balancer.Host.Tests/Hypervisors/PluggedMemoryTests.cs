@@ -1,10 +1,10 @@
-using Balancer.Host.Serving;
+using Balancer.Core.Sizes;
+using Balancer.Host.Vms;
 using Balancer.Hypervisors;
 using Balancer.Hypervisors.VirtioMem;
-using Balancer.Planning;
 using CsCheck;
 using Microsoft.Extensions.Time.Testing;
-using static Balancer.Curves.Sizes.ByteSize;
+using static Balancer.Core.Sizes.ByteSize;
 
 namespace Balancer.Host.Tests.Hypervisors;
 

@@ -1,9 +1,9 @@
-using Balancer.Curves.Sizes;
+using Balancer.Core.Observations;
+using Balancer.Core.Sizes;
 using Balancer.Host.Tests.Support;
 using Balancer.Hypervisors;
 using Balancer.Hypervisors.Balloons;
 using Balancer.Hypervisors.Qmp;
-using Balancer.Planning.Control;
 using Microsoft.Extensions.Time.Testing;
 
 namespace Balancer.Host.Tests.Hypervisors;

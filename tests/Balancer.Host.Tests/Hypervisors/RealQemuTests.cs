@@ -1,6 +1,6 @@
 using System.ComponentModel;
 using System.Diagnostics;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Host.Tests.Support;
 using Balancer.Hypervisors;
 using Balancer.Hypervisors.Qmp;

@@ -1,9 +1,10 @@
-using Balancer.Curves.Sizes;
-using Balancer.Host.Agents;
+using Balancer.Core.Sizes;
+using Balancer.Host.Inputs;
+using Balancer.Host.Inputs.Agents;
 using Balancer.Host.Tests.Support;
 using Microsoft.Extensions.Logging.Abstractions;
 
-namespace Balancer.Host.Tests.Serving;
+namespace Balancer.Host.Tests.Inputs;
 
 public sealed class AgentHubTests
 {

@@ -1,15 +1,15 @@
 using System.Net.Sockets;
-using Balancer.Curves.Sizes;
-using Balancer.Host.Agents;
-using Balancer.Host.Agents.Listening;
+using Balancer.Core.Sizes;
 using Balancer.Host.Configuration;
-using Balancer.Host.Serving;
+using Balancer.Host.Inputs;
+using Balancer.Host.Inputs.Agents;
 using Balancer.Host.Tests.Support;
+using Balancer.Host.Vms;
 using Balancer.Hypervisors;
 using Balancer.Protocol.Tcp;
 using Microsoft.Extensions.Logging.Abstractions;
 
-namespace Balancer.Host.Tests.Serving;
+namespace Balancer.Host.Tests.Inputs;
 
 public sealed class ChannelKeeperTests
 {

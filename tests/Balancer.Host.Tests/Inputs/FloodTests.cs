@@ -1,12 +1,12 @@
 using System.Diagnostics;
 using System.Runtime.Versioning;
-using Balancer.Host.Agents;
-using Balancer.Host.Agents.Listening;
-using Balancer.Host.Client;
+using Balancer.Host.Cli.Client;
+using Balancer.Host.Inputs.Agents;
+using Balancer.Host.Inputs.Agents.Listening;
 using Balancer.Host.Tests.Support;
 using Balancer.V1;
 
-namespace Balancer.Host.Tests.Serving;
+namespace Balancer.Host.Tests.Inputs;
 
 /// <summary>Alone, since the flood takes all the CPU that there is.</summary>
 [CollectionDefinition(nameof(FloodTests), DisableParallelization = true)]

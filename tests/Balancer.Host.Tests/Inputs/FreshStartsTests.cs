@@ -1,10 +1,11 @@
-using Balancer.Curves.Sizes;
-using Balancer.Host.Agents;
+using Balancer.Core.Sizes;
 using Balancer.Host.Configuration;
-using Balancer.Host.Serving;
-using VmObservation = Balancer.Planning.Control.VmObservation;
+using Balancer.Host.Inputs;
+using Balancer.Host.Inputs.Agents;
+using Balancer.Host.Vms;
+using VmObservation = Balancer.Core.Observations.VmObservation;
 
-namespace Balancer.Host.Tests.Serving;
+namespace Balancer.Host.Tests.Inputs;
 
 public sealed class FreshStartsTests
 {

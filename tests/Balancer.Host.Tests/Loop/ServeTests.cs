@@ -1,11 +1,11 @@
 using System.Runtime.Versioning;
 using System.Text.Json.Nodes;
-using Balancer.Curves.Sizes;
-using Balancer.Host.Client;
+using Balancer.Core.Sizes;
+using Balancer.Host.Cli.Client;
 using Balancer.Host.Tests.Support;
 using Balancer.V1;
 
-namespace Balancer.Host.Tests.Serving;
+namespace Balancer.Host.Tests.Loop;
 
 /// <summary>The service as a process, with its real loop and planner, over fake QEMUs.</summary>
 [UnsupportedOSPlatform("windows")]

@@ -4,9 +4,9 @@ using System.Text.Json;
 using System.Text.RegularExpressions;
 using Balancer.Agent.Cli;
 using Balancer.Agent.Cli.Probing;
-using Balancer.Curves.Reports;
-using Balancer.Curves.Sizes;
-using Balancer.Host.Commands;
+using Balancer.Core.Reports;
+using Balancer.Core.Sizes;
+using Balancer.Host.Cli;
 using Balancer.Host.Configuration;
 using Balancer.Host.Tests.Support;
 

@@ -1,6 +1,6 @@
 using Balancer.Host.State;
 using Balancer.Host.Tests.Support;
-using static Balancer.Curves.Sizes.ByteSize;
+using static Balancer.Core.Sizes.ByteSize;
 
 namespace Balancer.Host.Tests.State;
 

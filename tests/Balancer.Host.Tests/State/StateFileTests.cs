@@ -3,7 +3,7 @@ using Balancer.Host.State;
 using Balancer.Host.Tests.Support;
 using Balancer.Hypervisors;
 using Microsoft.Data.Sqlite;
-using static Balancer.Curves.Sizes.ByteSize;
+using static Balancer.Core.Sizes.ByteSize;
 
 namespace Balancer.Host.Tests.State;
 

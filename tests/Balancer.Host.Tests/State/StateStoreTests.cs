@@ -1,12 +1,13 @@
-using Balancer.Curves.Sizes;
-using Balancer.Host.Agents;
+using Balancer.Core.Observations;
+using Balancer.Core.Sizes;
 using Balancer.Host.Configuration;
-using Balancer.Host.Serving;
+using Balancer.Host.Inputs;
+using Balancer.Host.Inputs.Agents;
 using Balancer.Host.State;
 using Balancer.Host.Tests.Support;
+using Balancer.Host.Vms;
 using Balancer.Hypervisors;
-using Balancer.Planning.Control;
-using static Balancer.Curves.Sizes.ByteSize;
+using static Balancer.Core.Sizes.ByteSize;
 
 namespace Balancer.Host.Tests.State;
 

@@ -1,5 +1,5 @@
 using System.Net.Sockets;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 
 namespace Balancer.Host.Tests.Support;
 

@@ -1,7 +1,7 @@
 using System.Net.Sockets;
 using Balancer.Agent.Link;
-using Balancer.Curves.Reports;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Reports;
+using Balancer.Core.Sizes;
 
 namespace Balancer.Host.Tests.Support;
 

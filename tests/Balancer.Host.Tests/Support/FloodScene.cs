@@ -1,7 +1,7 @@
 using System.Net;
 using System.Runtime.Versioning;
 using System.Security.Cryptography;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Protocol.Tcp;
 
 namespace Balancer.Host.Tests.Support;

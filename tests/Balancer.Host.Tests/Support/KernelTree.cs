@@ -1,5 +1,5 @@
-using Balancer.Curves.Sizes;
-using Balancer.Host.Pool;
+using Balancer.Core.Sizes;
+using Balancer.Host.Inputs.Pool;
 
 namespace Balancer.Host.Tests.Support;
 

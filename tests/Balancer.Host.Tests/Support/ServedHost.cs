@@ -1,5 +1,5 @@
-using Balancer.Host.Client;
-using Balancer.Host.Commands;
+using Balancer.Host.Cli;
+using Balancer.Host.Cli.Client;
 using Balancer.V1;
 using Grpc.Net.Client;
 

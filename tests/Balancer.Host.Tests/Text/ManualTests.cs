@@ -1,9 +1,9 @@
 using System.Text.RegularExpressions;
 using Balancer.Agent.Cli;
-using Balancer.Host.Commands;
+using Balancer.Host.Cli;
 using Balancer.Host.Configuration;
-using Balancer.Host.Simulating.Input;
 using Balancer.Host.Tests.Support;
+using Balancer.Simulation.ScenarioFiles;
 
 namespace Balancer.Host.Tests.Text;
 

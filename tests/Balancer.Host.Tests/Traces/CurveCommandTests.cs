@@ -1,8 +1,8 @@
 using System.Diagnostics;
 using System.Text.Json;
 using System.Xml.Linq;
-using Balancer.Host.Commands;
 using Balancer.Host.Tests.Support;
+using Balancer.UserText;
 
 namespace Balancer.Host.Tests.Traces;
 

@@ -2,9 +2,10 @@ using System.CommandLine;
 using System.Globalization;
 using System.Text;
 using System.Text.Json;
-using Balancer.Host.Commands;
+using Balancer.Host.Cli;
+using Balancer.Host.Cli.Tools;
 using Balancer.Host.Tests.Support;
-using Balancer.Host.Traces;
+using Balancer.UserText;
 
 namespace Balancer.Host.Tests.Traces;
 

@@ -1,10 +1,11 @@
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
+using Balancer.Host.Cli.Serving;
 using Balancer.Host.Configuration;
-using Balancer.Host.Serving;
 using Balancer.Host.Tests.Support;
+using Balancer.Host.Vms;
 using Balancer.Hypervisors.Qmp;
 
-namespace Balancer.Host.Tests.Serving;
+namespace Balancer.Host.Tests.Vms;
 
 /// <summary>Real pollers over fake QEMUs whose balloons have come to 480 MiB, on their way to 200.</summary>
 public sealed class CallOffTests : IAsyncDisposable

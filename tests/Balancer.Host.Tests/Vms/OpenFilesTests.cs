@@ -1,12 +1,14 @@
-using Balancer.Host.Agents;
+using Balancer.Host.Cli.Serving;
 using Balancer.Host.Configuration;
-using Balancer.Host.Pool;
-using Balancer.Host.Serving;
+using Balancer.Host.Inputs;
+using Balancer.Host.Inputs.Pool;
+using Balancer.Host.Loop;
 using Balancer.Host.State;
 using Balancer.Host.Tests.Support;
+using Balancer.Host.Vms;
 using Microsoft.Extensions.Logging.Abstractions;
 
-namespace Balancer.Host.Tests.Serving;
+namespace Balancer.Host.Tests.Vms;
 
 public sealed class OpenFilesTests
 {

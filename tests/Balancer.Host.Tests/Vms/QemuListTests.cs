@@ -1,8 +1,8 @@
 using Balancer.Host.Configuration;
-using Balancer.Host.Serving;
 using Balancer.Host.Tests.Support;
+using Balancer.Host.Vms;
 
-namespace Balancer.Host.Tests.Serving;
+namespace Balancer.Host.Tests.Vms;
 
 /// <summary>Plain QEMU guests that leave the configuration while they run.</summary>
 public sealed class QemuListTests : IAsyncDisposable

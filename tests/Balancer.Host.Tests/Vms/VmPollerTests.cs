@@ -1,11 +1,11 @@
 using System.Threading.Channels;
-using Balancer.Curves.Sizes;
-using Balancer.Host.Serving;
+using Balancer.Core.Sizes;
 using Balancer.Host.Tests.Support;
+using Balancer.Host.Vms;
 using Balancer.Hypervisors;
 using Microsoft.Extensions.Time.Testing;
 
-namespace Balancer.Host.Tests.Serving;
+namespace Balancer.Host.Tests.Vms;
 
 public sealed class VmPollerTests : IDisposable
 {

@@ -1,6 +1,6 @@
 using System.Globalization;
 using System.Text;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 
 namespace Balancer.Lab.Guests;
 

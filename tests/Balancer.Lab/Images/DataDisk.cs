@@ -1,6 +1,6 @@
 using System.Security.Cryptography;
 using System.Text;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Lab.Guests;
 using Balancer.Lab.Processes;
 

@@ -1,4 +1,3 @@
-using Balancer.Curves.Sizes;
 using Balancer.Planning.Control;
 using Balancer.Planning.Guard;
 using Balancer.Planning.Guard.Moves;

@@ -1,8 +1,9 @@
-using Balancer.Curves.Reports;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Observations;
+using Balancer.Core.Reports;
+using Balancer.Core.Sizes;
 using Balancer.Planning.Control;
 using Balancer.Planning.Guard;
-using Balancer.Simulation.Model;
+using Balancer.Simulation.Checking;
 
 namespace Balancer.Planning.Tests.Faults;
 

@@ -1,3 +1,4 @@
+using Balancer.Core.Observations;
 using Balancer.Planning.Control;
 using Balancer.Simulation.Checking;
 using Balancer.Simulation.Model;

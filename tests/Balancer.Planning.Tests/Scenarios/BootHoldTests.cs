@@ -1,5 +1,7 @@
+using Balancer.Core.Observations;
 using Balancer.Planning.Control;
 using Balancer.Planning.Guard;
+using Balancer.Simulation.Checking;
 using Balancer.Simulation.Model;
 
 namespace Balancer.Planning.Tests.Scenarios;

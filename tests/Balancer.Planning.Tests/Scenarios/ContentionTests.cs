@@ -1,4 +1,5 @@
-using Balancer.Curves.Reports;
+using Balancer.Core.Reports;
+using Balancer.Simulation.Checking;
 using Balancer.Simulation.Model;
 
 namespace Balancer.Planning.Tests.Scenarios;

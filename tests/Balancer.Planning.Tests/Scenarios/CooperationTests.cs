@@ -1,5 +1,6 @@
-using Balancer.Curves.Reports;
+using Balancer.Core.Reports;
 using Balancer.Planning.Guard.Moves;
+using Balancer.Simulation.Checking;
 using Balancer.Simulation.Model;
 
 namespace Balancer.Planning.Tests.Scenarios;

@@ -1,8 +1,7 @@
-using Balancer.Curves.Reports;
-using Balancer.Curves.Sizes;
 using Balancer.Planning.Control;
 using Balancer.Planning.Forecasts;
 using Balancer.Planning.Reservations;
+using Balancer.Simulation.Checking;
 using Balancer.Simulation.Model;
 
 namespace Balancer.Planning.Tests.Scenarios;

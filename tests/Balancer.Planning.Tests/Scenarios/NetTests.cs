@@ -1,7 +1,8 @@
-using Balancer.Curves.Reports;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Observations;
+using Balancer.Core.Reports;
 using Balancer.Planning.Control;
 using Balancer.Planning.Guard.Nets;
+using Balancer.Simulation.Checking;
 using Balancer.Simulation.Model;
 
 namespace Balancer.Planning.Tests.Scenarios;

@@ -1,6 +1,8 @@
-using Balancer.Curves.Reports;
+using Balancer.Core.Observations;
+using Balancer.Core.Reports;
 using Balancer.Planning.Control;
 using Balancer.Planning.Guard;
+using Balancer.Simulation.Checking;
 using Balancer.Simulation.Model;
 
 namespace Balancer.Planning.Tests.Scenarios;

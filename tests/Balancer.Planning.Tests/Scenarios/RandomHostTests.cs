@@ -1,4 +1,5 @@
-using Balancer.Planning.Control;
+using Balancer.Core.Observations;
+using Balancer.Simulation.Checking;
 using Balancer.Simulation.Model;
 using CsCheck;
 

@@ -1,7 +1,8 @@
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Planning.Forecasts;
 using Balancer.Planning.Guard;
 using Balancer.Planning.Reservations;
+using Balancer.Simulation.Checking;
 using Balancer.Simulation.Model;
 
 namespace Balancer.Planning.Tests.Scenarios;

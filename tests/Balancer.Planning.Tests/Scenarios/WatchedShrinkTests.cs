@@ -1,7 +1,7 @@
-using Balancer.Curves.Reports;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Observations;
 using Balancer.Planning.Control;
 using Balancer.Planning.Guard;
+using Balancer.Simulation.Checking;
 using Balancer.Simulation.Model;
 
 namespace Balancer.Planning.Tests.Scenarios;

@@ -1,6 +1,6 @@
-using Balancer.Curves.Reports;
-using Balancer.Curves.Sizes;
-using Balancer.Fuzzing;
+using Balancer.Core.Reports;
+using Balancer.Core.Sizes;
+using Balancer.Host.Tests.Fuzzing;
 using Balancer.Protocol.Reports;
 using Balancer.Protocol.Tests.Support;
 using Google.Protobuf;

@@ -1,4 +1,4 @@
-using Balancer.Fuzzing;
+using Balancer.Host.Tests.Fuzzing;
 using Balancer.Protocol.Serial;
 using Balancer.Protocol.Tests.Support;
 using CsCheck;

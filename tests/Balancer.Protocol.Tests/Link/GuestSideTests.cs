@@ -1,7 +1,7 @@
 using System.Net.Sockets;
 using Balancer.Agent.Link;
 using Balancer.Agent.Linux.Channels;
-using Balancer.Host.Agents;
+using Balancer.Host.Inputs.Agents;
 using Balancer.Protocol.Tests.Support;
 using Microsoft.Extensions.Logging.Abstractions;
 using Microsoft.Extensions.Time.Testing;

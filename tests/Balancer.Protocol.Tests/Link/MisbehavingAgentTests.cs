@@ -1,5 +1,5 @@
 using System.Net.Sockets;
-using Balancer.Host.Agents;
+using Balancer.Host.Inputs.Agents;
 using Balancer.Protocol.Channels;
 using Balancer.Protocol.Tests.Support;
 using Balancer.V1;

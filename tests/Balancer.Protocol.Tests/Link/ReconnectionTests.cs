@@ -1,5 +1,5 @@
 using System.Collections.Concurrent;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Protocol.Serial;
 using Balancer.Protocol.Tests.Support;
 using Microsoft.Extensions.Time.Testing;

@@ -1,4 +1,4 @@
-using Balancer.Host.Agents;
+using Balancer.Host.Inputs.Agents;
 using Balancer.Protocol.Tests.Support;
 using Microsoft.Extensions.Time.Testing;
 

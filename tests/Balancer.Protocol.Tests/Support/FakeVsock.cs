@@ -1,7 +1,7 @@
 using System.Globalization;
 using System.Net.Sockets;
 using Balancer.Agent.Link;
-using Balancer.Host.Agents.Listening;
+using Balancer.Host.Inputs.Agents;
 
 namespace Balancer.Protocol.Tests.Support;
 

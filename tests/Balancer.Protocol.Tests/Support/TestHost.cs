@@ -1,7 +1,8 @@
 using System.Collections.Concurrent;
 using System.Net;
 using Balancer.Agent.Link;
-using Balancer.Host.Agents;
+using Balancer.Host.Inputs;
+using Balancer.Host.Inputs.Agents;
 using Balancer.Protocol.Tcp;
 using Microsoft.Extensions.Logging;
 

@@ -1,5 +1,5 @@
 using Balancer.Agent.Link;
-using Balancer.Host.Agents;
+using Balancer.Host.Inputs.Agents;
 using Balancer.Protocol.Serial;
 using Grpc.Core;
 using Grpc.Net.Client;

@@ -1,10 +1,10 @@
 using System.Net;
 using System.Net.Sockets;
-using Balancer.Host.Agents;
-using Balancer.Host.Agents.Listening;
-using Balancer.Host.Commands;
+using Balancer.Host.Inputs.Agents;
+using Balancer.Host.Inputs.Agents.Listening;
 using Balancer.Protocol.Tcp;
 using Balancer.Protocol.Tests.Support;
+using Balancer.UserText;
 using Microsoft.Extensions.Time.Testing;
 
 namespace Balancer.Protocol.Tests.Tcp;

@@ -1,6 +1,6 @@
 using System.Security.Cryptography;
 using System.Text;
-using Balancer.Fuzzing;
+using Balancer.Host.Tests.Fuzzing;
 using Balancer.Protocol.Tcp;
 using Balancer.Protocol.Tests.Support;
 using CsCheck;

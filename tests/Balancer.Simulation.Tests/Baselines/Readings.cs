@@ -1,6 +1,7 @@
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Planning.Guard.Shares;
 using Balancer.Simulation.Baselines;
+using Balancer.Simulation.Guests;
 
 namespace Balancer.Simulation.Tests.Baselines;
 

@@ -1,4 +1,5 @@
 using Balancer.Simulation.Baselines;
+using Balancer.Simulation.Guests;
 using static Balancer.Simulation.Tests.Baselines.Readings;
 
 namespace Balancer.Simulation.Tests.Baselines;

@@ -1,4 +1,5 @@
 using Balancer.Simulation.Baselines;
+using Balancer.Simulation.Guests;
 using static Balancer.Simulation.Tests.Baselines.Readings;
 
 namespace Balancer.Simulation.Tests.Baselines;
@@ -96,7 +97,7 @@ public sealed class UsageRuleTests
     [InlineData(4096, 488)]
     [InlineData(16384, 1000)]
     public void The_floor_of_Linux_under_HyperV_is_the_drivers(double memory, double floor) =>
-        Assert.Equal(MiB(floor), Curves.Sizes.HyperVBalloon.Reserve(MiB(memory)));
+        Assert.Equal(MiB(floor), Core.Sizes.HyperVBalloon.Reserve(MiB(memory)));
 
     [Theory]
     [InlineData(8000, 1200, 1200)]

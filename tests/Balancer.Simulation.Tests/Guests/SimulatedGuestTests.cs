@@ -1,4 +1,4 @@
-using Balancer.Curves.Reports;
+using Balancer.Core.Reports;
 using Balancer.Simulation.Guests;
 using Balancer.Simulation.Scenarios;
 

@@ -2,9 +2,10 @@ using System.CommandLine;
 using System.Text;
 using System.Text.Json;
 using System.Xml.Linq;
-using Balancer.Host.Commands;
-using Balancer.Host.Simulating;
+using Balancer.Host.Cli;
+using Balancer.Host.Cli.Tools;
 using Balancer.Lab.Processes;
+using Balancer.UserText;
 
 namespace Balancer.Simulation.Tests.Simulating;
 

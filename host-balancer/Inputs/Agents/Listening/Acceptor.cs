@@ -1,6 +1,6 @@
 using System.Net.Sockets;
 
-namespace Balancer.Host.Agents.Listening;
+namespace Balancer.Host.Inputs.Agents.Listening;
 
 /// <summary>Takes the connections of a listening socket of any family.</summary>
 internal static class Acceptor

@@ -3,7 +3,7 @@ using System.Runtime.Versioning;
 using Balancer.Protocol.Channels;
 using Microsoft.Win32;
 
-namespace Balancer.Host.Agents.Listening;
+namespace Balancer.Host.Inputs.Agents.Listening;
 
 [SupportedOSPlatform("windows")]
 internal sealed class HyperVSockets : IVsock

@@ -2,7 +2,7 @@ using System.Net.Sockets;
 using System.Runtime.InteropServices;
 using Balancer.Protocol.Channels;
 
-namespace Balancer.Host.Agents.Listening;
+namespace Balancer.Host.Inputs.Agents.Listening;
 
 /// <summary>AF_VSOCK. The runtime will not make such a socket, but it can use one that libc made.</summary>
 internal sealed class LinuxVsock : IVsock

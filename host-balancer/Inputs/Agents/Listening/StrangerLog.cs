@@ -1,7 +1,7 @@
 using Balancer.Protocol.Channels;
 using Microsoft.Extensions.Logging;
 
-namespace Balancer.Host.Agents.Listening;
+namespace Balancer.Host.Inputs.Agents.Listening;
 
 /// <summary>Tells of refused peers, which belong to no VM, in few enough lines that they cannot fill the log.</summary>
 internal sealed partial class StrangerLog(TimeProvider time, ILogger logger)

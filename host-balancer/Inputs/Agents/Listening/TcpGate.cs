@@ -1,12 +1,12 @@
 using System.Collections.Concurrent;
 using System.Net;
 using System.Net.Sockets;
-using Balancer.Host.Commands;
 using Balancer.Protocol.Tcp;
+using Balancer.UserText;
 using Polly;
 using Polly.Timeout;
 
-namespace Balancer.Host.Agents.Listening;
+namespace Balancer.Host.Inputs.Agents.Listening;
 
 /// <summary>Admits agents over TCP by the credential that they prove to hold.</summary>
 internal sealed class TcpGate(Socket socket, AgentListener listener, StrangerLog strangers, TimeProvider time)

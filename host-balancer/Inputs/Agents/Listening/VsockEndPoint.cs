@@ -2,7 +2,7 @@ using System.Net;
 using System.Net.Sockets;
 using Balancer.Protocol.Channels;
 
-namespace Balancer.Host.Agents.Listening;
+namespace Balancer.Host.Inputs.Agents.Listening;
 
 /// <summary>struct sockaddr_vm, for which the runtime has no type.</summary>
 internal sealed class VsockEndPoint(uint cid, uint port) : EndPoint

@@ -1,7 +1,7 @@
 using System.Net.Sockets;
 using Balancer.Protocol.Channels;
 
-namespace Balancer.Host.Agents.Listening;
+namespace Balancer.Host.Inputs.Agents.Listening;
 
 /// <summary>Admits agents by their guest's address. It reads nothing from a peer that it refuses.</summary>
 internal sealed class VsockGate(IVsock vsock, AgentListener listener, StrangerLog strangers, TimeProvider time)

@@ -1,6 +1,6 @@
 using System.Net;
 
-namespace Balancer.Host.Agents.Listening;
+namespace Balancer.Host.Inputs.Agents.Listening;
 
 /// <summary>The connections that have yet to prove themselves, of which there are never more than so many.</summary>
 /// <remarks>

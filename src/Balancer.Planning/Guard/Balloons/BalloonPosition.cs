@@ -1,4 +1,4 @@
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 
 namespace Balancer.Planning.Guard.Balloons;
 

@@ -1,5 +1,5 @@
-using Balancer.Curves.Sizes;
-using Balancer.Planning.Control;
+using Balancer.Core.Observations;
+using Balancer.Core.Sizes;
 
 namespace Balancer.Planning.Guard.Shares;
 

@@ -1,4 +1,4 @@
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Lab;
 using Balancer.Lab.Guests;
 using Balancer.Lab.Loads;

@@ -1,7 +1,8 @@
 using Balancer.Benchmarks.Balance;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Lab.Guests;
 using Balancer.Simulation.Baselines;
+using Balancer.Simulation.Guests;
 using Balancer.Simulation.Scenarios;
 
 namespace Balancer.Benchmarks.Peers.Real;

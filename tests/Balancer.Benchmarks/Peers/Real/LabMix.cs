@@ -1,6 +1,6 @@
 using System.Text.RegularExpressions;
 using Balancer.Benchmarks.Balance;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Lab.Guests;
 using Balancer.Load.Patterns;
 using Balancer.Simulation.Baselines;

@@ -1,5 +1,5 @@
 using Balancer.Benchmarks.Balance;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Load.Patterns;
 using Balancer.Simulation.Scenarios;
 

@@ -1,8 +1,8 @@
 using System.Globalization;
 using System.Text.RegularExpressions;
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Lab;
-using Balancer.Simulation.Baselines;
+using Balancer.Simulation.Guests;
 
 namespace Balancer.Benchmarks.Peers.Real;
 

@@ -1,17 +1,20 @@
-using Balancer.Curves.Reports;
-using Balancer.Host.Agents;
+using Balancer.Core.Observations;
+using Balancer.Core.Reports;
+using Balancer.Host.Api.Doctor;
 using Balancer.Host.Configuration;
-using Balancer.Host.Doctor;
-using Balancer.Host.Serving;
+using Balancer.Host.Inputs;
+using Balancer.Host.Inputs.Agents;
+using Balancer.Host.Loop;
+using Balancer.Host.Vms;
 using Balancer.Hypervisors;
 using Balancer.Planning.Control;
 using Balancer.Planning.Guard;
 using Balancer.Planning.Guard.Nets;
 using Balancer.V1;
-using static Balancer.Curves.Sizes.ByteSize;
+using static Balancer.Core.Sizes.ByteSize;
 using PoolSettings = Balancer.Planning.Control.PoolSettings;
 
-namespace Balancer.Host.Tests.Doctor;
+namespace Balancer.Host.Tests.Api.Doctor;
 
 public sealed class ChecksTests
 {

@@ -1,8 +1,8 @@
-using Balancer.Host.Doctor;
-using Balancer.Host.Pool;
+using Balancer.Host.Api.Doctor;
+using Balancer.Host.Inputs.Pool;
 using Balancer.Host.Tests.Support;
 
-namespace Balancer.Host.Tests.Doctor;
+namespace Balancer.Host.Tests.Api.Doctor;
 
 public sealed class DiskChecksTests : IDisposable
 {

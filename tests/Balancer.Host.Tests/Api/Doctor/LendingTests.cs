@@ -1,23 +1,25 @@
-using Balancer.Curves.Reports;
-using Balancer.Host.Agents;
-using Balancer.Host.Api;
-using Balancer.Host.Client;
+using Balancer.Core.Observations;
+using Balancer.Core.Reports;
+using Balancer.Host.Api.Doctor;
+using Balancer.Host.Api.Replies;
+using Balancer.Host.Cli.Client;
 using Balancer.Host.Configuration;
-using Balancer.Host.Doctor;
-using Balancer.Host.Serving;
+using Balancer.Host.Inputs;
+using Balancer.Host.Inputs.Agents;
+using Balancer.Host.Loop;
 using Balancer.Host.State;
 using Balancer.Host.Tests.Support;
+using Balancer.Host.Vms;
 using Balancer.Hypervisors;
-using Balancer.Planning.Control;
 using Balancer.Planning.Guard;
 using Balancer.Planning.Guard.Nets;
 using Balancer.Protocol.Channels;
 using Microsoft.Extensions.Logging.Abstractions;
 using Microsoft.Extensions.Time.Testing;
-using static Balancer.Curves.Sizes.ByteSize;
+using static Balancer.Core.Sizes.ByteSize;
 using CheckOutcome = Balancer.V1.CheckOutcome;
 
-namespace Balancer.Host.Tests.Doctor;
+namespace Balancer.Host.Tests.Api.Doctor;
 
 /// <summary>What an operator is told of a VM with a fair share of 6 GiB, whose net ends at 5.</summary>
 public sealed class LendingTests

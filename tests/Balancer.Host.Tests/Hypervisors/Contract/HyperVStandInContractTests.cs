@@ -1,8 +1,8 @@
-using Balancer.Host.Tests.HyperV;
+using Balancer.Host.Tests.Hypervisors.HyperV;
 using Balancer.Host.Tests.Support;
 using Balancer.Hypervisors;
 
-namespace Balancer.Host.Tests.Contract;
+namespace Balancer.Host.Tests.Hypervisors.Contract;
 
 public sealed class HyperVStandInContractTests : HypervisorContract, IDisposable
 {

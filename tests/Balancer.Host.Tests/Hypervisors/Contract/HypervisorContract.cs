@@ -1,8 +1,8 @@
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Host.Tests.Support;
 using Balancer.Hypervisors;
 
-namespace Balancer.Host.Tests.Contract;
+namespace Balancer.Host.Tests.Hypervisors.Contract;
 
 /// <summary>What the control loop relies on, whatever runs the VM. Each test gets a VM with memory to spare.</summary>
 public abstract class HypervisorContract : IAsyncLifetime

@@ -2,7 +2,7 @@ using Balancer.Host.Tests.Support;
 using Balancer.Hypervisors;
 using Balancer.Hypervisors.Libvirt;
 
-namespace Balancer.Host.Tests.Contract;
+namespace Balancer.Host.Tests.Hypervisors.Contract;
 
 [Collection(nameof(Libvirtd))]
 public sealed class LibvirtContractTests(Libvirtd daemon) : HypervisorContract

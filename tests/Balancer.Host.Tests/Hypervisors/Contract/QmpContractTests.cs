@@ -4,7 +4,7 @@ using Balancer.Hypervisors.Qmp;
 using Balancer.Lab.Guests;
 using Balancer.Lab.Processes;
 
-namespace Balancer.Host.Tests.Contract;
+namespace Balancer.Host.Tests.Hypervisors.Contract;
 
 /// <summary>A real QEMU, whose balloon the test drives in a guest's place.</summary>
 public sealed class QmpContractTests : HypervisorContract, IDisposable

@@ -1,10 +1,10 @@
 using System.Diagnostics;
-using Balancer.Host.Tests.HyperV;
+using Balancer.Host.Tests.Hypervisors.HyperV;
 using Balancer.Host.Tests.Support;
 using Balancer.Hypervisors;
 using Balancer.Hypervisors.HyperV;
 
-namespace Balancer.Host.Tests.Contract;
+namespace Balancer.Host.Tests.Hypervisors.Contract;
 
 /// <summary>Runs on a Hyper-V host, with a VM that it may resize, pause and shut down. See docs/hyper-v.md.</summary>
 public sealed class RealHyperVContractTests : HypervisorContract, IDisposable

@@ -1,11 +1,11 @@
-using Balancer.Curves.Sizes;
+using Balancer.Core.Observations;
+using Balancer.Core.Sizes;
 using Balancer.Hypervisors;
-using Balancer.Planning.Control;
 using Balancer.Simulation.Faults;
 using Balancer.Simulation.Model;
 using Microsoft.Extensions.Time.Testing;
 
-namespace Balancer.Host.Tests.HyperV;
+namespace Balancer.Host.Tests.Hypervisors.HyperV;
 
 /// <summary>The fault simulation, with every size and target passing through the back end for static memory.</summary>
 public sealed class FaultTests

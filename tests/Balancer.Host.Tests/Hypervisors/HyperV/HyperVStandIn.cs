@@ -5,7 +5,7 @@ using System.Xml.Linq;
 using Balancer.Hypervisors;
 using Balancer.Hypervisors.HyperV;
 
-namespace Balancer.Host.Tests.HyperV;
+namespace Balancer.Host.Tests.Hypervisors.HyperV;
 
 /// <summary>Hyper-V at the CIM boundary, by its documented rules, and the disk that keeps owners' settings.</summary>
 internal sealed partial class HyperVStandIn : ICim, IOwnerStore

@@ -3,7 +3,7 @@ using Balancer.Hypervisors.HyperV;
 using Balancer.Protocol.Channels;
 using Balancer.Windows;
 
-namespace Balancer.Host.Tests.HyperV;
+namespace Balancer.Host.Tests.Hypervisors.HyperV;
 
 /// <summary>The bytes and texts that Windows would be given.</summary>
 public sealed class LayoutTests

@@ -1,18 +1,19 @@
-using Balancer.Curves.Reports;
-using Balancer.Host.Agents;
-using Balancer.Host.Api;
+using Balancer.Core.Reports;
+using Balancer.Host.Api.Doctor;
+using Balancer.Host.Api.Replies;
+using Balancer.Host.Cli.Serving;
 using Balancer.Host.Configuration;
-using Balancer.Host.Doctor;
-using Balancer.Host.Domains;
-using Balancer.Host.Pool;
-using Balancer.Host.Serving;
+using Balancer.Host.Inputs;
+using Balancer.Host.Inputs.Pool;
+using Balancer.Host.Loop;
 using Balancer.Host.State;
 using Balancer.Host.Tests.Support;
+using Balancer.Host.Vms;
 using Balancer.V1;
 using Microsoft.Extensions.Logging.Abstractions;
-using static Balancer.Curves.Sizes.ByteSize;
+using static Balancer.Core.Sizes.ByteSize;
 
-namespace Balancer.Host.Tests.HyperV;
+namespace Balancer.Host.Tests.Hypervisors.HyperV;
 
 /// <summary>The real discovery, pollers and control loop over the stand-in.</summary>
 public sealed class ServiceTests : IDisposable

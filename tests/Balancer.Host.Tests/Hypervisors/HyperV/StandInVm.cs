@@ -1,6 +1,6 @@
 using Balancer.Hypervisors.HyperV;
 
-namespace Balancer.Host.Tests.HyperV;
+namespace Balancer.Host.Tests.Hypervisors.HyperV;
 
 /// <summary>How a resize ends. Microsoft documents no contract for this, so each has to be survived.</summary>
 internal enum Ending

@@ -1,9 +1,9 @@
 using Balancer.Hypervisors;
 using Balancer.Hypervisors.HyperV;
 using Microsoft.Extensions.Time.Testing;
-using static Balancer.Curves.Sizes.ByteSize;
+using static Balancer.Core.Sizes.ByteSize;
 
-namespace Balancer.Host.Tests.HyperV;
+namespace Balancer.Host.Tests.Hypervisors.HyperV;
 
 public sealed class StaticMemoryTests : IDisposable
 {

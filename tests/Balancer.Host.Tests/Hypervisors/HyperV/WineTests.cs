@@ -5,7 +5,7 @@ using Balancer.Host.Tests.Support;
 using Balancer.Lab;
 using Balancer.Lab.Processes;
 
-namespace Balancer.Host.Tests.HyperV;
+namespace Balancer.Host.Tests.Hypervisors.HyperV;
 
 /// <summary>The packaged Windows programs, under a Wine with a prefix of the test's own.</summary>
 [UnsupportedOSPlatform("windows")]

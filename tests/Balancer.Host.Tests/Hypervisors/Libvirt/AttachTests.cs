@@ -1,7 +1,7 @@
 using System.Xml.Linq;
 using Balancer.Host.Tests.Support;
 
-namespace Balancer.Host.Tests.Domains;
+namespace Balancer.Host.Tests.Hypervisors.Libvirt;
 
 public sealed class AttachTests(Libvirtd daemon) : LibvirtTest(daemon)
 {

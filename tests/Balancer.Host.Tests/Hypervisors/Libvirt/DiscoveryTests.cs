@@ -1,6 +1,6 @@
 using Balancer.Host.Tests.Support;
 
-namespace Balancer.Host.Tests.Domains;
+namespace Balancer.Host.Tests.Hypervisors.Libvirt;
 
 /// <summary>The service as a process, over a real libvirtd and real QEMUs.</summary>
 public sealed class DiscoveryTests(Libvirtd daemon) : LibvirtTest(daemon)

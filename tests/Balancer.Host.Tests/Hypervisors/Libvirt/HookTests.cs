@@ -1,14 +1,13 @@
 using System.Runtime.Versioning;
-using Balancer.Curves.Sizes;
-using Balancer.Host.Client;
-using Balancer.Host.Domains;
+using Balancer.Core.Sizes;
+using Balancer.Host.Cli.Client;
 using Balancer.Host.Tests.Support;
 using Balancer.Lab;
 using Balancer.Lab.Libvirt;
 using Balancer.Lab.Processes;
 using Balancer.V1;
 
-namespace Balancer.Host.Tests.Domains;
+namespace Balancer.Host.Tests.Hypervisors.Libvirt;
 
 /// <summary>The shipped hook and the published program under a real libvirtd. A deadlock would hang a start.</summary>
 [UnsupportedOSPlatform("windows")]

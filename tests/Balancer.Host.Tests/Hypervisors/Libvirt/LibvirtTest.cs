@@ -1,8 +1,8 @@
-using Balancer.Host.Client;
+using Balancer.Host.Cli.Client;
 using Balancer.Host.Tests.Support;
 using Balancer.V1;
 
-namespace Balancer.Host.Tests.Domains;
+namespace Balancer.Host.Tests.Hypervisors.Libvirt;
 
 /// <summary>Tests that take turns with one daemon. Each finds it running and without domains.</summary>
 [Collection(nameof(Libvirtd))]

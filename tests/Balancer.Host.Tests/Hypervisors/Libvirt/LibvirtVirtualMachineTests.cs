@@ -1,11 +1,11 @@
-using Balancer.Curves.Sizes;
+using Balancer.Core.Observations;
+using Balancer.Core.Sizes;
 using Balancer.Host.Tests.Support;
 using Balancer.Hypervisors;
 using Balancer.Hypervisors.Libvirt;
-using Balancer.Planning.Control;
 using Microsoft.Extensions.Time.Testing;
 
-namespace Balancer.Host.Tests.Domains;
+namespace Balancer.Host.Tests.Hypervisors.Libvirt;
 
 public sealed class LibvirtVirtualMachineTests(Libvirtd daemon) : LibvirtTest(daemon)
 {

@@ -1,8 +1,8 @@
-using Balancer.Host.Client;
+using Balancer.Host.Cli.Client;
 using Balancer.Host.Tests.Support;
 using Balancer.V1;
 
-namespace Balancer.Host.Tests.Proxmox;
+namespace Balancer.Host.Tests.Hypervisors.Proxmox;
 
 /// <summary>The service as a process, over the stand-in.</summary>
 public sealed class ProxmoxServeTests : IAsyncDisposable

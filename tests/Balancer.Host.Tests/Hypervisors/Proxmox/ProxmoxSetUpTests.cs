@@ -1,15 +1,15 @@
 using System.Diagnostics;
 using System.Runtime.Versioning;
 using System.Text.Json.Nodes;
-using Balancer.Host.Commands;
+using Balancer.Host.Cli.Tools;
 using Balancer.Host.Configuration;
-using Balancer.Host.Domains;
 using Balancer.Host.Tests.Support;
 using Balancer.Hypervisors;
 using Balancer.Hypervisors.Proxmox;
+using Balancer.UserText;
 using Microsoft.Extensions.Time.Testing;
 
-namespace Balancer.Host.Tests.Proxmox;
+namespace Balancer.Host.Tests.Hypervisors.Proxmox;
 
 /// <summary>With scripts in the place of pveum and pvesh, which note their arguments.</summary>
 [SupportedOSPlatform("linux")]

@@ -11,7 +11,7 @@ using Microsoft.AspNetCore.Hosting;
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Http.Features;
 
-namespace Balancer.Host.Tests.Proxmox;
+namespace Balancer.Host.Tests.Hypervisors.Proxmox;
 
 /// <summary>The part of a node's API that vmbal uses, as qemu-server 9.2 and pve-manager 9.2 implement it.</summary>
 internal sealed class ProxmoxStandIn : IAsyncDisposable

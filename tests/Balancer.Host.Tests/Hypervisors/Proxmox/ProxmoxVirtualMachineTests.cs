@@ -4,9 +4,9 @@ using Balancer.Hypervisors;
 using Balancer.Hypervisors.Balloons;
 using Balancer.Hypervisors.Proxmox;
 using Microsoft.Extensions.Time.Testing;
-using static Balancer.Curves.Sizes.ByteSize;
+using static Balancer.Core.Sizes.ByteSize;
 
-namespace Balancer.Host.Tests.Proxmox;
+namespace Balancer.Host.Tests.Hypervisors.Proxmox;
 
 public sealed class ProxmoxVirtualMachineTests : IAsyncDisposable
 {

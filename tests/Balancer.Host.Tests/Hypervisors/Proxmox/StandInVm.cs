@@ -2,7 +2,7 @@ using System.Collections.Concurrent;
 using System.Globalization;
 using System.Text.Json.Nodes;
 
-namespace Balancer.Host.Tests.Proxmox;
+namespace Balancer.Host.Tests.Hypervisors.Proxmox;
 
 /// <summary>A VM of the stand-in, with an idle guest that obeys its balloon at once and whose cache is full.</summary>
 internal sealed class StandInVm

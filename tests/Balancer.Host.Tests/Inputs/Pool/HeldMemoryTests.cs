@@ -1,8 +1,8 @@
-using Balancer.Curves.Sizes;
+using Balancer.Core.Sizes;
 using Balancer.Host.Configuration;
 using Balancer.Hypervisors;
 
-namespace Balancer.Host.Tests.Pool;
+namespace Balancer.Host.Tests.Inputs.Pool;
 
 /// <summary>What VMs count at, with the real controller. Sizes are in GiB.</summary>
 public sealed class HeldMemoryTests

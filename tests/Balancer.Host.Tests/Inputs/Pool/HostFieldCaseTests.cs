@@ -1,8 +1,8 @@
-using Balancer.Curves.Sizes;
-using Balancer.Host.Client;
+using Balancer.Core.Sizes;
+using Balancer.Host.Cli.Client;
 using Balancer.Host.Configuration;
 
-namespace Balancer.Host.Tests.Pool;
+namespace Balancer.Host.Tests.Inputs.Pool;
 
 /// <summary>Ways in which balloon controllers have misjudged their hosts. Sizes are in GiB.</summary>
 public sealed class HostFieldCaseTests

@@ -1,7 +1,7 @@
-using Balancer.Curves.Sizes;
-using Balancer.Host.Pool;
+using Balancer.Core.Sizes;
+using Balancer.Host.Inputs.Pool;
 
-namespace Balancer.Host.Tests.Pool;
+namespace Balancer.Host.Tests.Inputs.Pool;
 
 public sealed class HostMemoryTests
 {

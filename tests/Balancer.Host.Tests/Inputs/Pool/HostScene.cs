@@ -1,17 +1,19 @@
-using Balancer.Curves.Sizes;
-using Balancer.Host.Agents;
-using Balancer.Host.Api;
+using Balancer.Core.Sizes;
+using Balancer.Host.Api.Replies;
 using Balancer.Host.Configuration;
-using Balancer.Host.Pool;
-using Balancer.Host.Serving;
+using Balancer.Host.Inputs;
+using Balancer.Host.Inputs.Agents;
+using Balancer.Host.Inputs.Pool;
+using Balancer.Host.Loop;
 using Balancer.Host.Tests.Support;
+using Balancer.Host.Vms;
 using Balancer.Hypervisors;
 using Balancer.Planning.Control;
 using Balancer.Simulation.Model;
 using Balancer.V1;
 using PoolSettings = Balancer.Planning.Control.PoolSettings;
 
-namespace Balancer.Host.Tests.Pool;
+namespace Balancer.Host.Tests.Inputs.Pool;
 
 /// <summary>The real sizer and controller over model VMs, whose sizes drive a generated /proc. Sizes in GiB.</summary>
 internal sealed class HostScene : IDisposable

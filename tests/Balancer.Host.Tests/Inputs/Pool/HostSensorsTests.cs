@@ -1,8 +1,8 @@
-using Balancer.Host.Pool;
+using Balancer.Host.Inputs.Pool;
 using Balancer.Host.Tests.Support;
-using static Balancer.Curves.Sizes.ByteSize;
+using static Balancer.Core.Sizes.ByteSize;
 
-namespace Balancer.Host.Tests.Pool;
+namespace Balancer.Host.Tests.Inputs.Pool;
 
 public sealed class HostSensorsTests : IDisposable
 {
