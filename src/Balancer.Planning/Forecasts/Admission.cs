@@ -1,7 +1,6 @@
 using Balancer.Core.Sizes;
 using Balancer.Planning.Control;
 using Balancer.Planning.Guard;
-using Balancer.Planning.Guard.Nets;
 using Balancer.Planning.Guard.Shares;
 using Balancer.Planning.Plans;
 using Balancer.Planning.Reservations;
@@ -53,11 +52,11 @@ internal sealed class Admission(Round round, double? maxSlowdown)
 
         var budget = _stock.Pool - round.Reserved - size;
         var shares = FairShares.Divide(budget, [.. _stock.Holdings.Select(vm => vm.Limits)]);
-        var facts = round.Bounds.Select(vm => vm.Vm.Net).ToList();
-        var nets = NetRule.Assess(facts, shares, round.Backstop, NetRule.TrustToLend);
-        // Nets give way, all alike, only where the reservation cannot be met within them.
+        var pool = new PoolTerms(_stock.Pool) { Reserved = round.Reserved + size, Backstop = round.Backstop };
+        var loans = LoanTerms.Of(pool, [.. round.Bounds.Select(vm => vm.Vm)], shares);
+        // Nets give way further, all alike, only where the reservation cannot be met within them.
         var least = new Rationing(_stock.Holdings.Select(vm => vm.Keeps), budget);
-        least.Serve(vm => nets[vm].Lowest.AtMost(_stock.Holdings[vm].Size));
+        least.Serve(vm => loans[vm].Lending.Lowest.Beyond(loans[vm].Waived).AtMost(_stock.Holdings[vm].Size));
         var claims = _stock.Holdings.Select(
             (vm, index) => Revised(round.Claims[index], vm, shares[index], least[index]));
         var lowestWithNet = round.Bounds.ToDictionary(vm => vm.Vm.Name, vm => vm.Lending?.Lowest);

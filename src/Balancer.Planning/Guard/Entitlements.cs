@@ -24,27 +24,24 @@ internal static class Entitlements
     }
 
     /// <summary>The bounds of one VM on its own.</summary>
-    /// <param name="toStay">The size below which its net no longer covers what it has lent.</param>
-    public static VmBounds Of(
-        VmStanding vm, VmLimits limits, ByteSize share, Lending lending, ByteSize toStay, bool keepsLoan)
+    public static VmBounds Of(VmStanding vm, VmLimits limits, ByteSize share, LoanTerms loan, bool keepsLoan)
     {
         if (!vm.CanMove)
         {
             return new VmBounds(vm, limits, share, Least: vm.Footprint.Size, Most: vm.Footprint.Size);
         }
 
-        var (size, figures) = (vm.Balloon.Size, vm.Figures);
-        var least = WithoutNet(vm, limits).AtLeast(lending.Lowest.AtMost(size));
+        var (size, figures, lending) = (vm.Balloon.Size, vm.Figures, loan.Lending);
+        var least = WithoutNet(vm, limits).AtLeast(lending.Lowest.Beyond(loan.Waived).AtMost(size));
         var most = vm.HasFailedToGrow || keepsLoan ? limits.Max.AtMost(size) : limits.Max;
         var needs = figures?.Floor.AtLeast(figures.BurstNeed) ?? ByteSize.Zero;
-        var owed = vm.AwaitsAgent && lending.Limit != LendingLimit.OomKill ? ByteSize.Zero : toStay;
-        var useful = figures?.WithMargin(vm.Knee).AtLeast(vm.Limits.Min);
+        var owed = vm.AwaitsAgent && lending.Limit != LendingLimit.OomKill ? ByteSize.Zero : loan.CalledInBelow;
         return new VmBounds(vm, limits, share, least, most.AtLeast(least))
         {
             Safe = needs.AtMost(share).AtLeast(limits.Min),
-            Owed = owed,
+            Owed = owed.Beyond(loan.Waived),
             IsWithoutNet = vm.Balloon.Target < owed * (1 - SafeMoves.PressingDeadband) - BalloonLedger.Tolerance,
-            Lending = useful is { } need ? lending with { Withheld = lending.Lowest.Beyond(need).RoundedDown() } : null,
+            Lending = vm.Need is { } need ? lending with { Withheld = lending.Lowest.Beyond(need).RoundedDown() } : null,
         };
     }
 

@@ -1,4 +1,5 @@
 using Balancer.Core.Sizes;
+using Balancer.Planning.Guard.Nets;
 using Balancer.Planning.Guard.Shares;
 
 namespace Balancer.Planning.Guard;
@@ -9,6 +10,21 @@ namespace Balancer.Planning.Guard;
 /// </summary>
 internal static class NetWaiver
 {
+    /// <summary>
+    /// Reservations lower every fair share. What that would take from VMs that use it comes from idle ones instead.
+    /// </summary>
+    /// <returns>By how much each VM may go below its net for that.</returns>
+    public static ByteSize[] ForBusyVms(
+        ByteSize pool, IReadOnlyList<VmStanding> vms, IReadOnlyList<ByteSize> shares, IReadOnlyList<Lending> nets)
+    {
+        var unreserved = Entitlements.Split(pool, vms).Shares;
+        var needs = vms.Select(vm => vm.CanMove ? vm.Need : null).ToList();
+        var lost = needs.Select((need, vm) => need?.AtMost(unreserved[vm]).Beyond(shares[vm]) ?? ByteSize.Zero);
+        var waived = new Rationing(vms.Select(_ => ByteSize.Zero), lost.Total(size => size));
+        waived.Serve(vm => nets[vm].BarredFor is null ? nets[vm].Lowest.Beyond(needs[vm] ?? shares[vm]) : default);
+        return [.. vms.Select((_, vm) => waived[vm].RoundedDown())];
+    }
+
     public static VmBounds[] Apply(VmBounds[] vms, PoolTerms pool, bool isHostShort)
     {
         var (shared, reserved, isReserving) = (pool.Shared, pool.Reserved, pool.Reserved > pool.Granted);

@@ -2,7 +2,6 @@ using Balancer.Core.Observations;
 using Balancer.Core.Sizes;
 using Balancer.Planning.Guard.Balloons;
 using Balancer.Planning.Guard.Moves;
-using Balancer.Planning.Guard.Nets;
 
 namespace Balancer.Planning.Guard;
 
@@ -69,16 +68,14 @@ internal sealed class PoolGuard
     {
         OpenAllowance(pool, vms);
         var (limits, shares) = Entitlements.Split(pool.Shared, vms);
-        var nets = vms.ConvertAll(vm => vm.Net);
-        var toLend = NetRule.Assess(nets, shares, pool.Backstop, NetRule.TrustToLend);
-        var toStay = NetRule.Assess(nets, shares, pool.Backstop, NetRule.TrustToStay);
+        var terms = LoanTerms.Of(pool, vms, shares);
         var shortVms = isShort.Count(one => one);
         var bounds = new VmBounds[vms.Count];
         foreach (var (index, vm) in vms.Index())
         {
             var (loan, share) = (_vms[index].Loan, shares[index]);
             loan.Observe(vm, share, isAnotherShort: shortVms > (isShort[index] ? 1 : 0));
-            var own = Entitlements.Of(vm, limits[index], share, toLend[index], toStay[index].Lowest, loan.IsKept);
+            var own = Entitlements.Of(vm, limits[index], share, terms[index], loan.IsKept);
             bounds[index] = own with { IsShort = isShort[index] };
         }
 

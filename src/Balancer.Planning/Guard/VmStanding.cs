@@ -16,6 +16,9 @@ internal sealed record VmStanding(string Name, BalloonPosition Balloon, Footprin
     /// <summary>The size beyond which memory buys it nothing. Zero without figures.</summary>
     public ByteSize Knee { get; init; }
 
+    /// <summary>That size with a margin, and at least its minimum. Null without figures.</summary>
+    public ByteSize? Need => Figures?.WithMargin(Knee).AtLeast(Limits.Min);
+
     /// <summary>When its size was last asked for and told.</summary>
     public TimeSpan ReadAt { get; init; }
 

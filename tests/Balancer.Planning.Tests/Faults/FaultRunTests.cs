@@ -7,11 +7,11 @@ public class FaultRunTests
 {
     private static readonly TimeSpan Length = TimeSpan.FromMinutes(15);
 
-    /// <summary>Each has a recall for slowdown that is too small to move a balloon, and must then grow.</summary>
-    private static readonly int[] SmallRecalls = [533, 836, 1019];
+    /// <summary>Each has found a fault in the guard.</summary>
+    private static readonly int[] Proven = [89, 104, 186, 203, 321, 515];
 
     [Fact]
-    public void FirstSeeds_KeepEveryPromise() => Assert.All(Enumerable.Range(1, 40).Concat(SmallRecalls), seed =>
+    public void FirstSeeds_KeepEveryPromise() => Assert.All(Enumerable.Range(1, 40).Concat(Proven), seed =>
     {
         var result = new FaultRun(seed, Length).Run();
 

@@ -1,6 +1,7 @@
 using Balancer.Core.Observations;
 using Balancer.Core.Reports;
 using Balancer.Planning.Control;
+using Balancer.Planning.Forecasts;
 using Balancer.Planning.Guard.Nets;
 using Balancer.Simulation.Checking;
 using Balancer.Simulation.Model;
@@ -238,6 +239,21 @@ public class NetTests
 
         Assert.True(_host.RunUntil(() => _host.Exposure <= 2560, 30));
         Assert.Contains(_host.Round.Warnings, warning => warning.Contains("lender is below its fair share"));
+    }
+
+    [Fact]
+    public void Reservation_IsPaidByTheIdleVmThoughItHasNoNet_AsAdmissionSaid_AndTheBorrowerGainsNothing()
+    {
+        _host.Run(10);
+        var payer = Assert.Single(new Admission(_host.Round, 0.05).PayersFor(MiB(500)));
+        _host.Pool = _host.Pool with { Reservations = [new("r", MiB(500), TimeSpan.FromMinutes(2))] };
+
+        _host.Run(100);
+
+        Assert.Equal(("lender", true), (payer.Name, payer.IsLeftWithNoNet));
+        Assert.Equal(payer.Keeps.MiB, _lender.Size, tolerance: 2);
+        Assert.InRange(_borrower.Size, 1270, 1280);
+        Assert.True(_host.RunUntil(() => _lender.Size >= 1274, 30));
     }
 
     [Fact]
