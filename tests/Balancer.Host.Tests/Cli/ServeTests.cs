@@ -5,7 +5,7 @@ using Balancer.Host.Cli.Client;
 using Balancer.Host.Tests.Support;
 using Balancer.V1;
 
-namespace Balancer.Host.Tests.Loop;
+namespace Balancer.Host.Tests.Cli;
 
 /// <summary>The service as a process, with its real loop and planner, over fake QEMUs.</summary>
 [UnsupportedOSPlatform("windows")]
