@@ -1,5 +1,6 @@
 using Balancer.Core.Observations;
 using Balancer.Core.Sizes;
+using Balancer.Hypervisors;
 
 namespace Balancer.Host.Configuration;
 
@@ -56,6 +57,14 @@ internal sealed record StatedSettings
         Min = Min ?? (full * MinRatio)?.RoundedUp(),
         Max = Max ?? (full * MaxRatio)?.RoundedUp(),
     };
+
+    /// <summary>A target out of the VM's range would be cut in silence, and the accounts would be wrong.</summary>
+    public StatedSettings Within(VmReading reading)
+    {
+        var most = reading.Reach?.Most ?? reading.Ceiling;
+        var max = (Max ?? reading.Reach?.Most)?.AtMost(most).AtLeast(reading.HardMinimum);
+        return this with { Min = (Min ?? reading.OwnersMinimum)?.AtMost(max ?? most), Max = max };
+    }
 
     public VmSettings WithDefaults() => new()
     {

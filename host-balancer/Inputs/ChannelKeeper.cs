@@ -40,8 +40,8 @@ internal sealed class ChannelKeeper(AgentHub agents)
 
     private static CidClaim ClaimOf(ListedVm vm)
     {
-        var polled = vm.Poller?.State;
-        return polled?.Reading?.VsockCid is { } cid
+        var polled = vm.Polled;
+        return polled.Reading?.VsockCid is { } cid
             ? new CidClaim(vm, cid, IsConfirmed: polled.Problem is null)
             : new CidClaim(vm, vm.Config.Access.Cid, IsConfirmed: false);
     }
@@ -52,7 +52,7 @@ internal sealed class ChannelKeeper(AgentHub agents)
         SerialSocket = own.Vm.ChannelSocket,
         Credential = own.Vm.Config.Access.Credential,
         Cid = own.Cid,
-        HyperVId = own.Vm.Poller?.State.Reading?.HyperVId,
+        HyperVId = own.Vm.Polled.Reading?.HyperVId,
         CidRival = onItsCid
             .FirstOrDefault(other => other.Vm != own.Vm && (other.IsConfirmed || !own.IsConfirmed))?.Vm.Config.Name,
     };

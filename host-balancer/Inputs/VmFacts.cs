@@ -1,19 +1,79 @@
 using Balancer.Core.Observations;
+using Balancer.Core.Reports;
+using Balancer.Core.Sizes;
 using Balancer.Host.Configuration;
 using Balancer.Host.Inputs.Agents;
+using Balancer.Host.State;
 using Balancer.Host.Vms;
 using Balancer.Hypervisors;
+using Balancer.Protocol.Channels;
 
 namespace Balancer.Host.Inputs;
 
-/// <summary>All that was known of a VM at the start of a round, and what the controller was told of it.</summary>
-/// <param name="Config">The file's, with what the hypervisor adds to it.</param>
-internal sealed record VmFacts(VmConfig Config, PollerState Polled, AgentState Agent, VmObservation Observation)
+/// <summary>All that was known of a VM at the start of a round.</summary>
+/// <param name="Config">The file's, with its settings from every source.</param>
+internal sealed record VmFacts(VmConfig Config, PollerState Polled, AgentState Agent)
 {
+    /// <summary>Turns a timestamp into the control loop's time.</summary>
+    public Func<long, TimeSpan> Clock { get; init; } = TimeSpan.FromTicks;
+
     public Platform Platform { get; init; }
+
+    public bool IsLeftOver { get; init; }
 
     public string? MetadataProblem { get; init; }
 
+    public ByteSize? FullSize { get; init; }
+
+    public TimeSpan? LendingBarredUntil { get; init; }
+
     /// <summary>The OOM kills that were seen while it lent, since the service started.</summary>
     public long OomKills { get; init; }
+
+    /// <summary>Its agent's latest, less a balloon that the agent cannot see.</summary>
+    public Timed<GuestReport>? Report { get; init; }
+
+    public ByteSize? Size => Polled.Reading?.Size;
+
+    public bool CanResize =>
+        Polled is { Problem: null, Reading.Obstacle: null } && MetadataProblem is null && !IsLeftOver;
+
+    public TimeSpan? BootedAt => (Polled.Reading?.RebootedAt ?? Polled.StartedAt) is { } at ? Clock(at) : null;
+
+    public Timed<BalloonStatistics>? Statistics =>
+        Polled.Reading?.Statistics is { } sample ? new(sample.Figures, Clock(sample.SeenAt)) : null;
+
+    /// <summary>What the controller keeps to. A VM whose limit has the wrong unit is left alone.</summary>
+    public VmSettings Settings => UnitSlip.InLimit(Config.Settings, FullSize) is null
+        ? (Polled.Reading is { } reading ? Config.Settings.Within(reading) : Config.Settings).WithDefaults()
+        : new StatedSettings { Shares = Config.Settings.Shares, OptsOut = true }.WithDefaults();
+
+    /// <summary>It reads only what is in memory, and so never waits.</summary>
+    public static VmFacts Gather(
+        ListedVm vm, AgentState agent, StateStore state, StatedSettings defaults, LoopClock clock)
+    {
+        var (name, polled) = (vm.Config.Name, vm.Polled);
+        var (reading, report) = (polled.Reading, agent.Report);
+        var full = reading is null ? default(ByteSize?) : state.FullSizes.Resolve(name, reading);
+        var (own, metadataProblem) = MetadataReader.Merge(vm.Config.Settings, reading?.Metadata);
+        var settings = state.Settings.Current.Over(name, own, defaults).Resolve(reading, full);
+        if (report is not null
+            && reading is not null
+            && (vm.Platform == Platform.HyperV || report.Sources.Contains(AgentProtocol.WindowsSource)))
+        {
+            report = vm.HiddenBalloon.Correct(report, reading.Size, clock.At(polled.AskedAt));
+        }
+
+        return new VmFacts(vm.Config with { Settings = settings, ChannelSocket = vm.ChannelSocket }, polled, agent)
+        {
+            Clock = clock.At,
+            Platform = vm.Platform,
+            IsLeftOver = vm.IsLeftOver,
+            MetadataProblem = metadataProblem,
+            FullSize = full,
+            LendingBarredUntil = state.Bars.EndFor(name) - clock.Origin,
+            OomKills = state.Bars.CountFor(name),
+            Report = report is null ? null : new(report, clock.At(agent.ReceivedAt)),
+        };
+    }
 }

@@ -78,7 +78,7 @@ internal sealed partial class ChangeLog(ILogger logger, StateStore state, TimePr
 
     private void WriteMove(VmSnapshot vm, bool observe)
     {
-        if (vm is not { Decision.Target: { } target, Facts.Observation.Actual.Value: var size })
+        if (vm is not { Decision.Target: { } target, Facts.Size: { } size })
         {
             return;
         }
@@ -102,7 +102,7 @@ internal sealed partial class ChangeLog(ILogger logger, StateStore state, TimePr
             return;
         }
 
-        var (now, size) = (time.GetUtcNow(), vm.Facts.Observation.Actual?.Value ?? ByteSize.Zero);
+        var (now, size) = (time.GetUtcNow(), vm.Facts.Size ?? ByteSize.Zero);
         LogProblem(vm.Name, text);
         if (vm.Decision.Lending?.BarredFor is { } length)
         {

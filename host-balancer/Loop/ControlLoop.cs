@@ -1,5 +1,6 @@
 using Balancer.Host.Configuration;
 using Balancer.Host.Inputs;
+using Balancer.Host.Inputs.Observing;
 using Balancer.Host.Inputs.Pool;
 using Balancer.Host.State;
 using Balancer.Host.Vms;
@@ -32,7 +33,7 @@ internal sealed class ControlLoop
     private readonly ChannelKeeper _channels;
     private readonly TimeProvider _time;
     private readonly ChangeLog _log;
-    private readonly long _origin;
+    private readonly LoopClock _clock;
 
     /// <summary>Runs a first round, so that there is always a snapshot. It knows nothing worth logging.</summary>
     public ControlLoop(
@@ -52,7 +53,7 @@ internal sealed class ControlLoop
         _channels = new ChannelKeeper(agents);
         _time = time;
         _log = new ChangeLog(logger, state, time);
-        _origin = time.GetTimestamp();
+        _clock = new LoopClock(time);
         Snapshots = new Snapshots(RunRound(), time);
     }
 
@@ -89,16 +90,17 @@ internal sealed class ControlLoop
         var isListed = _roster.IsFilled;
         var vms = _roster.Vms;
         _channels.Follow(vms, _roster.Files.MostAgentsBeside(vms.Count));
-        var (file, clockOrigin) = (_config.Current, _time.GetUtcNow() - _time.GetElapsedTime(_origin));
-        var facts = vms.Select(vm => _state.Complete(vm.Observe(_agents, Clock), file.Defaults, clockOrigin)).ToList();
+        var file = _config.Current;
+        var facts = vms.Select(vm => VmFacts.Gather(vm, _agents.StateOf(vm.Config.Name), _state, file.Defaults, _clock))
+            .ToList();
 
         // Read after the facts, so that none of them lies in the future.
         var timestamp = _time.GetTimestamp();
-        var now = Clock(timestamp);
+        var now = _clock.At(timestamp);
         var stored = _state.Settings.Current;
         var config = PoolFloor.Of(facts).WithoutAbsurdPool(stored.Over(file));
         var outlook = _sizer.Step(now, config, facts);
-        facts = _sizer.Complete(now, outlook, facts, config.PacesShrinks);
+        var observations = Observer.Observe(now, facts, outlook, _sizer.Processes, config.PacesShrinks);
         var reservations = _state.Reservations.Current.Where(reservation => reservation.Verdict.IsActive);
         var pool = new PoolSettings(outlook.Size)
         {
@@ -109,12 +111,13 @@ internal sealed class ControlLoop
             IsAllTheHostHas = outlook.IsAllTheHostHas,
             Backstop = outlook.Backstop,
         };
-        var round = _controller.Step(now, pool, _freshStarts.Apply(vms, facts));
+        var round = _controller.Step(now, pool, _freshStarts.Apply(vms, observations));
         CarryOut(vms, facts, round, pool.Observe);
 
-        var snapshots = facts.Zip(round.Vms, (known, decision) => new VmSnapshot(known, decision, now)
+        var snapshots = facts.Select((known, index) => new VmSnapshot(known, round.Vms[index], now)
         {
             Process = _sizer.Processes.FactsOf(known.Config.Name),
+            Observation = observations[index],
         });
         var listing = _roster.Listing;
         List<string> warnings = [.. listing.Warnings, .. outlook.Warnings, .. round.Warnings, .. config.Warnings];
@@ -141,7 +144,7 @@ internal sealed class ControlLoop
     private static Charge ChargeOf(VmFacts vm, VmDecision decision, bool isLeftAlone) => decision.State switch
     {
         VmState.Contested => Charge.Contested,
-        _ when isLeftAlone || vm.Observation.Settings.OptsOut => Charge.LeftAlone,
+        _ when isLeftAlone || vm.Settings.OptsOut => Charge.LeftAlone,
         _ => vm.MetadataProblem is null ? Charge.Managed : Charge.Unmanaged,
     };
 
@@ -162,6 +165,4 @@ internal sealed class ControlLoop
             }
         }
     }
-
-    private TimeSpan Clock(long timestamp) => _time.GetElapsedTime(_origin, timestamp);
 }

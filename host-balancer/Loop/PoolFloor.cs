@@ -16,8 +16,8 @@ internal readonly record struct PoolFloor(ByteSize Minimums)
     /// </summary>
     private const int AbsurdShortfall = 8;
 
-    public static PoolFloor Of(IEnumerable<VmFacts> vms) => new(vms.Total(
-        vm => vm.Observation is { FullSize: { } full } seen ? VmLimits.From(seen.Settings, full).Min : ByteSize.Zero));
+    public static PoolFloor Of(IEnumerable<VmFacts> vms) =>
+        new(vms.Total(vm => vm.FullSize is { } full ? VmLimits.From(vm.Settings, full).Min : ByteSize.Zero));
 
     public static bool IsIgnoredSize(string warning) => warning.StartsWith(Ignored, StringComparison.Ordinal);
 
@@ -34,9 +34,10 @@ internal readonly record struct PoolFloor(ByteSize Minimums)
         var stated = next.Vms.ToDictionary(vm => vm.Name, vm => vm.Settings);
         var vms = pool.Vms.Select(vm =>
         {
-            var file = stated.GetValueOrDefault(vm.Name, new());
-            var (own, _) = MetadataReader.Merge(file, vm.Facts.Polled.Reading?.Metadata);
-            return stored.Over(vm.Facts with { Config = vm.Facts.Config with { Settings = own } }, next.Defaults);
+            var reading = vm.Facts.Polled.Reading;
+            var (own, _) = MetadataReader.Merge(stated.GetValueOrDefault(vm.Name, new()), reading?.Metadata);
+            var settings = stored.Over(vm.Name, own, next.Defaults).Resolve(reading, vm.Facts.FullSize);
+            return vm.Facts with { Config = vm.Facts.Config with { Settings = settings } };
         });
         return Of(vms).ShortfallOf(size);
     }

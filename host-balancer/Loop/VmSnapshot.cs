@@ -1,3 +1,4 @@
+using Balancer.Core.Observations;
 using Balancer.Core.Reports;
 using Balancer.Core.Sizes;
 using Balancer.Host.Configuration;
@@ -19,6 +20,9 @@ internal sealed record VmSnapshot(VmFacts Facts, VmDecision Decision, TimeSpan N
     /// <summary>Null unless the VM's process is known and on this host.</summary>
     public ProcessFacts? Process { get; init; }
 
+    /// <summary>What the controller was told.</summary>
+    public VmObservation Observation { get; init; } = new(Facts.Config.Name);
+
     public string? ProcessProblem => Process?.HeldAt is { } size
         ? $"At {size} its process stayed larger than its size plus QEMU's overhead, so it is shrunk no further and "
             + "that memory is not given away. Look for a passed-through device, huge pages or locked memory."
@@ -29,7 +33,7 @@ internal sealed record VmSnapshot(VmFacts Facts, VmDecision Decision, TimeSpan N
         Facts.Polled.Problem is null && Decision.State != VmState.Unreachable ? Facts.Polled.Reading?.Size : null;
 
     public GuestReport? CurrentReport =>
-        Facts.Observation.Report is { } report && Now - report.At <= ReportLifetime ? report.Value : null;
+        Facts.Report is { } report && Now - report.At <= ReportLifetime ? report.Value : null;
 
     /// <summary>What is wrong on the hypervisor's side, as a sentence, or null if nothing is.</summary>
     public string? BalloonProblem =>
@@ -60,7 +64,7 @@ internal sealed record VmSnapshot(VmFacts Facts, VmDecision Decision, TimeSpan N
 
     public string? LimitProblem => (Facts.Config.Settings, Facts.Polled.Reading?.Ceiling) switch
     {
-        (var limits, _) when UnitSlip.InLimit(limits, Facts.Observation.FullSize) is { } slip =>
+        (var limits, _) when UnitSlip.InLimit(limits, Facts.FullSize) is { } slip =>
             $"Its max is too small, so it is left alone. {slip}",
         (var limits, { } ceiling) when limits.Min > ceiling =>
             $"Its min of {limits.Min} is above the {ceiling} that it has, which is used instead.",

@@ -1,5 +1,3 @@
-using Balancer.Host.Configuration;
-using Balancer.Host.Inputs;
 using Microsoft.Extensions.Logging;
 using Polly;
 using Polly.Timeout;
@@ -16,7 +14,6 @@ internal sealed partial class StateStore : IDisposable
         new ResiliencePipelineBuilder().AddTimeout(TimeSpan.FromSeconds(6)).Build();
 
     private readonly StateFile _file;
-    private readonly FullSizes _fullSizes;
     private readonly SemaphoreSlim _turn = new(1);
     private volatile string? _problem;
     private volatile bool _isInDoubt = true;
@@ -27,7 +24,7 @@ internal sealed partial class StateStore : IDisposable
         _file = file;
         try
         {
-            _fullSizes = new FullSizes(file);
+            FullSizes = new FullSizes(file);
             Settings = new SettingsStore(file);
             Reservations = new ReservationStore(file);
             Decisions = new DecisionLog(file);
@@ -41,6 +38,8 @@ internal sealed partial class StateStore : IDisposable
             throw;
         }
     }
+
+    public FullSizes FullSizes { get; }
 
     public SettingsStore Settings { get; }
 
@@ -57,27 +56,13 @@ internal sealed partial class StateStore : IDisposable
     /// <summary>Why the last save failed, or null if it did not.</summary>
     public string? Problem => _problem;
 
-    /// <summary>Adds to a VM's facts what is stored about it, and notes its full size. It never waits.</summary>
-    /// <param name="clockOrigin">When the clock of the VM's observation stood at zero.</param>
-    public VmFacts Complete(VmFacts vm, StatedSettings defaults, DateTimeOffset clockOrigin)
-    {
-        var (name, reading) = (vm.Config.Name, vm.Polled.Reading);
-        var observation = vm.Observation with
-        {
-            FullSize = reading is null ? vm.Observation.FullSize : _fullSizes.Resolve(name, reading),
-            LendingBarredUntil = Bars.EndFor(name) - clockOrigin,
-        };
-        var completed = vm with { Observation = observation, OomKills = Bars.CountFor(name) };
-        return Settings.Current.Over(completed, defaults);
-    }
-
     /// <summary>A failure ends nothing: guests need their memory more than the operator needs the history.</summary>
     public void Save()
     {
         try
         {
             Settings.SavePause();
-            _fullSizes.Save();
+            FullSizes.Save();
             Decisions.Save();
             Bars.Save();
             Needs.Save();

@@ -1,8 +1,6 @@
 using System.Collections.Immutable;
 using Balancer.Core.Sizes;
 using Balancer.Host.Configuration;
-using Balancer.Host.Inputs;
-using Balancer.Host.Vms;
 using Balancer.Hypervisors;
 
 namespace Balancer.Host.State;
@@ -20,22 +18,9 @@ internal sealed record StoredSettings(StoredPool Pool, ImmutableDictionary<strin
         Vms = file.Hypervisor.Stated == Platform.PlainQemu && QemuVms.Count > 0 ? Over(file.Vms) : file.Vms,
     };
 
-    public VmFacts Over(VmFacts vm, StatedSettings defaults)
-    {
-        var layers = new SettingLayers(Vms.GetValueOrDefault(vm.Config.Name, new()), vm.Config.Settings, defaults);
-        var merged = layers.Resolve(vm.Polled.Reading, vm.Observation.FullSize);
-        var settings = vm.Polled.Reading is { } reading ? ListedVm.Within(merged, reading) : merged;
-        if (UnitSlip.InLimit(merged, vm.Observation.FullSize) is not null)
-        {
-            settings = new StatedSettings { Shares = merged.Shares, OptsOut = true };
-        }
-
-        return vm with
-        {
-            Config = vm.Config with { Settings = merged },
-            Observation = vm.Observation with { Settings = settings.WithDefaults() },
-        };
-    }
+    /// <param name="own">The VM's [[vm]] over its metadata.</param>
+    public SettingLayers Over(string vm, StatedSettings own, StatedSettings defaults) =>
+        new(Vms.GetValueOrDefault(vm, new()), own, defaults);
 
     private List<VmConfig> Over(IReadOnlyList<VmConfig> fromFile)
     {

@@ -1,7 +1,7 @@
 using Balancer.Core.Reports;
 using Balancer.Core.Sizes;
 
-namespace Balancer.Host.Inputs;
+namespace Balancer.Host.Vms;
 
 /// <summary>
 /// Corrects the reports of a guest whose total does not follow its size: Linux on Hyper-V, and Windows with a virtio

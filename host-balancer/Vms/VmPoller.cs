@@ -22,7 +22,7 @@ internal sealed class VmPoller : IDisposable
     /// <summary>A balloon that has not begun to move this long after its target is at rest.</summary>
     private static readonly TimeSpan StartsWithin = TimeSpan.FromSeconds(1);
 
-    private readonly RebootCorrection _machine;
+    private readonly StaleSizeCorrection _machine;
     private readonly TimeProvider _time;
     private readonly Ticker _ticker;
     private readonly ResiliencePipeline _retry;
@@ -35,7 +35,7 @@ internal sealed class VmPoller : IDisposable
 
     public VmPoller(IVirtualMachine machine, TimeProvider time)
     {
-        _machine = new RebootCorrection(machine, time);
+        _machine = new StaleSizeCorrection(machine, time);
         _time = time;
         _ticker = new Ticker(Interval, time);
         _retry = new ResiliencePipelineBuilder { TimeProvider = time }

@@ -53,7 +53,7 @@ internal sealed partial class ControlService(
         reply.HostChecks.Add(HostChecks.State(stateProblem));
         reply.HostChecks.Add(HugePageCheck.Of(pool));
         var local = pool.Vms.Where(vm => vm.Process is not null);
-        var users = local.Select(vm => new DiskUser(vm.Name, vm.Facts.Observation.Settings.Shares, vm.Process!));
+        var users = local.Select(vm => new DiskUser(vm.Name, vm.Facts.Settings.Shares, vm.Process!));
         reply.HostChecks.Add(DiskChecks.Of(users, new HostSensors().Disks));
         foreach (var vm in pool.Vms)
         {

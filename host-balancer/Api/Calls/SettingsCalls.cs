@@ -23,7 +23,7 @@ internal sealed class SettingsCalls(LiveConfig file, SettingsStore store, Snapsh
         }
 
         var settings = SettingsMessages.Updated(store.Current.Vms.GetValueOrDefault(request.Vm, new()), request);
-        var full = snapshots.Latest.Vms.FirstOrDefault(vm => vm.Name == request.Vm)?.Facts.Observation.FullSize;
+        var full = snapshots.Latest.Vms.FirstOrDefault(vm => vm.Name == request.Vm)?.Facts.FullSize;
         if (UnitSlip.InLimit(settings, full) is { } slip)
         {
             throw Refusal.BadField(settings.Pin is null ? "max_bytes" : "pin_bytes", slip);

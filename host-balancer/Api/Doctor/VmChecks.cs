@@ -96,7 +96,7 @@ internal sealed class VmChecks(VmSnapshot vm, bool observe)
             return Skipped("statistics", "Hyper-V gives none under static memory, so it needs the agent.");
         }
 
-        return vm.Facts.Observation.Statistics is { } sample
+        return vm.Facts.Statistics is { } sample
             && vm.Now - sample.At <= StatisticsLifetime
             && (sample.Value.Available ?? sample.Value.Free) is not null
                 ? Passed("statistics")

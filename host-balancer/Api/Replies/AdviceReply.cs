@@ -16,8 +16,8 @@ internal static class AdviceReply
     public static Advice From(VmSnapshot vm, Need need)
     {
         var advice = new Advice { Vm = vm.Name, Verdict = "unknown", ObservedSeconds = need.Observed.TotalSeconds };
-        Fields.IfKnown(vm.Facts.Observation.FullSize, bytes => advice.FullBytes = bytes);
-        if (need.Observed == TimeSpan.Zero || vm.Facts.Observation.FullSize is not { } full)
+        Fields.IfKnown(vm.Facts.FullSize, bytes => advice.FullBytes = bytes);
+        if (need.Observed == TimeSpan.Zero || vm.Facts.FullSize is not { } full)
         {
             advice.Reason = "There is no confident curve of it, or its size is unknown. Advice needs the agent.";
             return advice;

@@ -100,11 +100,11 @@ internal static class StatusReply
             Settings = SettingsMessages.From(vm.Facts.Config.Settings),
             Lending = LendingReply.From(vm),
             OomKills = (ulong)vm.Facts.OomKills,
-            UntouchedBytes = (ulong)vm.Facts.Observation.Untouched.Bytes,
+            UntouchedBytes = (ulong)vm.Observation.Untouched.Bytes,
         };
         IfKnown(vm.Actual, bytes => status.ActualBytes = bytes);
         IfKnown(vm.Decision.Target, bytes => status.TargetBytes = bytes);
-        IfKnown(vm.Facts.Observation.FullSize, bytes => status.FullBytes = bytes);
+        IfKnown(vm.Facts.FullSize, bytes => status.FullBytes = bytes);
         IfKnown(vm.Decision.FairShare, bytes => status.FairShareBytes = bytes);
         IfKnown(vm.Decision.Floor, bytes => status.FloorBytes = bytes);
         IfKnown(vm.Decision.MissingInGuest, bytes => status.MissingInGuestBytes = bytes);

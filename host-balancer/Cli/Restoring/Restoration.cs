@@ -30,9 +30,7 @@ internal sealed class Restoration(
     private static readonly TimeSpan GrowthPatience = TimeSpan.FromMinutes(5);
     private static readonly TimeSpan Pause = TimeSpan.FromMilliseconds(50);
 
-    private readonly long _origin = time.GetTimestamp();
-
-    private TimeSpan Now => time.GetElapsedTime(_origin);
+    private readonly LoopClock _clock = new(time);
 
     /// <param name="names">Empty stands for every VM.</param>
     public async Task<RestoreResult> RunAsync(IReadOnlyList<string> names, CancellationToken cancellation)
@@ -47,7 +45,7 @@ internal sealed class Restoration(
 
         var before = vms.ConvertAll(Observe);
         var inForce = PoolFloor.Of(before).WithoutAbsurdPool(state.Settings.Current.Over(config));
-        var pool = new PoolSizer(sensors).Step(Now, inForce, before).Size;
+        var pool = new PoolSizer(sensors).Step(_clock.Now, inForce, before).Size;
         var plan = Make(pool, before, chosen, atRest);
         var outcomes = vms.Zip(before)
             .Where(pair => chosen.Contains(pair.First.Config.Name))
@@ -72,10 +70,8 @@ internal sealed class Restoration(
     private static bool IsInForce(ByteSize target, PollerState polled) =>
         polled.AcknowledgedTarget == target && polled.AskedAt >= polled.AcknowledgedAt;
 
-    private VmFacts Observe(ListedVm vm) => state.Complete(
-        vm.Observe(agents, timestamp => time.GetElapsedTime(_origin, timestamp)),
-        config.Defaults,
-        time.GetUtcNow() - Now);
+    private VmFacts Observe(ListedVm vm) =>
+        VmFacts.Gather(vm, agents.StateOf(vm.Config.Name), state, config.Defaults, _clock);
 
     private async Task<List<ListedVm>> FindAsync(CancellationToken cancellation)
     {
@@ -87,7 +83,7 @@ internal sealed class Restoration(
 
         List<ListedVm> vms = [.. roster.Vms];
         await WaitAsync(() => vms.Select(Observe).All(HasAnswered), AnswerPatience, cancellation);
-        return vms.Select(Observe).FirstOrDefault(vm => vm.Observation.Actual is null) is { } unseen
+        return vms.Select(Observe).FirstOrDefault(vm => vm.Size is null) is { } unseen
             ? throw new CommandException(
                 $"Nothing was granted, since the size of {unseen.Config.Name} is unknown and it may hold the rest of "
                 + $"the pool. {unseen.Polled.Problem} If it is stopped, take it out of the configuration.")
@@ -126,9 +122,9 @@ internal sealed class Restoration(
             return LeftAlone(Observe(vm));
         }
 
-        var (size, deadline) = (from, Now + GrowthPatience);
+        var (size, deadline) = (from, _clock.Now + GrowthPatience);
         while (size < target
-            && Now < deadline
+            && _clock.Now < deadline
             && await WaitAsync(() => SizeOf(Observe(vm)) > size, StillnessLimit, cancellation))
         {
             size = SizeOf(Observe(vm));
@@ -141,23 +137,23 @@ internal sealed class Restoration(
     /// <returns>Whether the VM's size has been read with the target in force.</returns>
     private async Task<bool> SendAsync(ListedVm vm, ByteSize target, CancellationToken cancellation)
     {
-        if (vm.Poller is not { } poller || !Observe(vm).Observation.CanResize)
+        if (vm.Poller is not { } poller || !Observe(vm).CanResize)
         {
             return false;
         }
 
         poller.Send(target);
         await WaitAsync(
-            () => IsInForce(target, poller.State) || !Observe(vm).Observation.CanResize, AnswerPatience, cancellation);
+            () => IsInForce(target, poller.State) || !Observe(vm).CanResize, AnswerPatience, cancellation);
         return IsInForce(target, poller.State);
     }
 
     private async Task<bool> WaitAsync(Func<bool> condition, TimeSpan patience, CancellationToken cancellation)
     {
-        var deadline = Now + patience;
+        var deadline = _clock.Now + patience;
         while (!condition())
         {
-            if (Now >= deadline)
+            if (_clock.Now >= deadline)
             {
                 return false;
             }

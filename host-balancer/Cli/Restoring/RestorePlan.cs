@@ -16,19 +16,19 @@ internal static class RestorePlan
         var growing = vms.Where(vm => chosen.Contains(vm.Config.Name) && atRest.Contains(vm.Config.Name)).ToList();
         var others = vms.Except(growing).Total(vm => atRest.Contains(vm.Config.Name) ? Held(vm) : MostItMayHold(vm));
         var limits = growing.ConvertAll(
-            vm => new VmLimits(FullOf(vm), Held(vm), FullOf(vm).AtLeast(Held(vm)), vm.Observation.Settings.Shares));
+            vm => new VmLimits(FullOf(vm), Held(vm), FullOf(vm).AtLeast(Held(vm)), vm.Settings.Shares));
         var sizes = FairShares.Divide(pool.Beyond(others), limits);
         return growing.Zip(sizes).ToDictionary(pair => pair.First.Config.Name, pair => pair.Second);
     }
 
-    public static ByteSize SizeOf(VmFacts vm) => vm.Observation.Actual!.Value.Value;
+    public static ByteSize SizeOf(VmFacts vm) => vm.Size!.Value;
 
-    public static ByteSize FullOf(VmFacts vm) => vm.Observation.FullSize ?? SizeOf(vm);
+    public static ByteSize FullOf(VmFacts vm) => vm.FullSize ?? SizeOf(vm);
 
     /// <summary>A target that the service sent before it stopped can be as large as this.</summary>
     public static ByteSize MostItMayHold(VmFacts vm) =>
-        Held(vm).AtLeast(FullOf(vm)).AtLeast(vm.Observation.Settings.Max ?? ByteSize.Zero);
+        Held(vm).AtLeast(FullOf(vm)).AtLeast(vm.Settings.Max ?? ByteSize.Zero);
 
     private static ByteSize Held(VmFacts vm) =>
-        SizeOf(vm).AtLeast(vm.Observation.AcknowledgedTarget?.Value ?? ByteSize.Zero);
+        SizeOf(vm).AtLeast(vm.Polled.AcknowledgedTarget ?? ByteSize.Zero);
 }

@@ -2,7 +2,7 @@ using Balancer.Core.Observations;
 using Balancer.Core.Sizes;
 using Balancer.Host.Vms;
 
-namespace Balancer.Host.Inputs;
+namespace Balancer.Host.Inputs.Observing;
 
 /// <summary>Makes the controller forget a domain when what it remembers under that name no longer holds.</summary>
 /// <remarks>
@@ -13,11 +13,11 @@ internal sealed class FreshStarts
 {
     private Dictionary<string, Known> _known = [];
 
-    public List<VmObservation> Apply(IReadOnlyList<ListedVm> vms, IReadOnlyList<VmFacts> facts)
+    public List<VmObservation> Apply(IReadOnlyList<ListedVm> vms, IReadOnlyList<VmObservation> observed)
     {
         Dictionary<string, Known> known = [];
         List<VmObservation> observations = [];
-        foreach (var (vm, seen) in vms.Zip(facts, (vm, fact) => (vm, fact.Observation)))
+        foreach (var (vm, seen) in vms.Zip(observed))
         {
             var size = seen.Actual?.Value;
             var last = _known.GetValueOrDefault(seen.Name) ?? new Known(vm, size, WasResizable: false);

@@ -44,15 +44,8 @@ internal sealed class PoolSizer(HostSensors sensors)
             }
         }
 
-        return Describe(config, vms.Total(vm => vm.Observation.FullSize ?? ByteSize.Zero));
+        return Describe(config, vms.Total(vm => vm.FullSize ?? ByteSize.Zero));
     }
-
-    /// <summary>Adds what their processes show to the VMs of the last step.</summary>
-    public List<VmFacts> Complete(TimeSpan now, PoolOutlook outlook, IReadOnlyList<VmFacts> vms, bool withDisks) =>
-    [
-        .. vms.Zip(UntouchedMemory.Of(now, outlook, vms, Processes.TouchesOf), (vm, untouched) =>
-            Processes.Complete(vm with { Observation = vm.Observation with { Untouched = untouched } }, withDisks)),
-    ];
 
     private void Follow(TimeSpan now, HostReading host, HostConfig config)
     {

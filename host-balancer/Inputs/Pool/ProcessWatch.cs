@@ -56,22 +56,6 @@ internal sealed class ProcessWatch(HostSensors sensors)
         return newlySeen;
     }
 
-    /// <summary>Adds the size below which shrinking the VM frees nothing, and its disks if asked.</summary>
-    public VmFacts Complete(VmFacts vm, bool withDisks)
-    {
-        if (_vms.GetValueOrDefault(vm.Config.Name)?.Process is not { } process)
-        {
-            return vm;
-        }
-
-        var observation = vm.Observation with
-        {
-            HardMinimum = vm.Observation.HardMinimum.AtLeast(process.HeldAt?.RoundedDown() ?? ByteSize.Zero),
-            Disks = withDisks ? process.Disks : [],
-        };
-        return vm with { Observation = observation };
-    }
-
     public ProcessFacts? FactsOf(string vm) => _vms.GetValueOrDefault(vm)?.Process is { } process
         ? new ProcessFacts(process.Resident, process.Unreleased, process.HeldAt)
         {
@@ -82,12 +66,12 @@ internal sealed class ProcessWatch(HostSensors sensors)
         : null;
 
     private static Marks? MarksOf(VmFacts vm) =>
-        vm.Observation is { Actual.Value: { Bytes: > 0 } actual } seen && actual.IsPlausible()
+        vm.Size is { Bytes: > 0 } actual && actual.IsPlausible()
             ? new Marks(
                 actual,
-                actual.AtLeast(seen.AcknowledgedTarget?.Value ?? actual),
+                actual.AtLeast(vm.Polled.AcknowledgedTarget ?? actual),
                 vm.Polled.Reading?.ProcessId,
-                seen.BootedAt,
+                vm.BootedAt,
                 vm.Polled.Reading is { HasNotRun: true })
             : null;
 

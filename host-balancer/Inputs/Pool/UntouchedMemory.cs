@@ -25,7 +25,7 @@ internal static class UntouchedMemory
         var longest = pool.Nominal * MostLeadShare;
         var claims = vms.Select(vm =>
         {
-            var most = pool.CountsHeldMemory ? vm.Observation.Actual?.Value : BeyondItsStart(now, vm);
+            var most = pool.CountsHeldMemory ? vm.Size : BeyondItsStart(now, vm);
             return touches(vm.Config.Name) is { } watch && most > ByteSize.Zero
                 ? new Claim(watch.Unheld, (least + watch.Growth).AtMost(watch.Unheld).AtMost(longest), most.Value)
                 : default;
@@ -39,16 +39,15 @@ internal static class UntouchedMemory
     /// <summary>A VM has all its memory until its balloon has reached the size that it is to start with.</summary>
     private static ByteSize? BeyondItsStart(TimeSpan now, VmFacts vm)
     {
-        var seen = vm.Observation;
         var isStarting = vm.Polled.Reading is { LastingObstacles: [] } reading
-            && (reading.Obstacle == ResizeObstacle.Starting || now - seen.BootedAt < seen.Settings.BootHold);
-        if (!isStarting || seen is not { Actual.Value: var size, FullSize: { } full })
+            && (reading.Obstacle == ResizeObstacle.Starting || now - vm.BootedAt < vm.Settings.BootHold);
+        if (!isStarting || vm is not { Size: { } size, FullSize: { } full })
         {
             return null;
         }
 
         // Once it takes targets, anything up to its maximum may be a grant.
-        return size.Beyond(seen.CanResize ? full.AtLeast(seen.Settings.Max ?? full) : full);
+        return size.Beyond(vm.CanResize ? full.AtLeast(vm.Settings.Max ?? full) : full);
     }
 
     private readonly record struct Claim(ByteSize Unheld, ByteSize Lead, ByteSize Most);

@@ -32,7 +32,7 @@ internal sealed class SizeHistory
             (float)pool.Settings.Size.MiB,
             (float)pool.Round.Reserved.MiB,
             places,
-            [.. pool.Vms.Select(vm => (float)(vm.Facts.Observation.Actual?.Value.MiB ?? 0))],
+            [.. pool.Vms.Select(vm => (float)(vm.Facts.Size?.MiB ?? 0))],
             [.. pool.Vms.Select(vm => vm.CurrentReport?.Tracking)]);
         _samples = (_samples.Count < MostSamples ? _samples : _samples.RemoveAt(0)).Add(sample);
     }

@@ -2,8 +2,9 @@ using Balancer.Core.Sizes;
 
 namespace Balancer.Hypervisors.Balloons;
 
-/// <summary>A reboot empties the balloon, but QEMU gives the old size until the new driver first moves it.</summary>
-internal sealed class RebootCorrection(IVirtualMachine machine, TimeProvider time) : IVirtualMachine
+/// <summary>A reset empties the balloon, but QEMU gives the old size until the new driver first moves it.</summary>
+/// <remarks>It acts only on a reset that the hypervisor announced, and infers none from a size.</remarks>
+internal sealed class StaleSizeCorrection(IVirtualMachine machine, TimeProvider time) : IVirtualMachine
 {
     /// <summary>Time to withdraw the old target, which the new driver would obey in mid-boot.</summary>
     private static readonly TimeSpan TakesTargetsFor = TimeSpan.FromSeconds(10);

@@ -1,4 +1,3 @@
-using Balancer.Core.Observations;
 using Balancer.Core.Reports;
 using Balancer.Host.Api.Replies;
 using Balancer.Host.Configuration;
@@ -104,8 +103,11 @@ public sealed class ReplyTests
         var facts = new VmFacts(
             new VmConfig("database") { ChannelSocket = "/run/database.agent" },
             new PollerState { Reading = reading, Problem = problem },
-            new AgentState(Report, 0, agentProblem, "1.0.0"),
-            new VmObservation("database") { FullSize = reading.FullSize, Report = new(Report, TimeSpan.Zero) });
+            new AgentState(Report, 0, agentProblem, "1.0.0"))
+        {
+            FullSize = reading.FullSize,
+            Report = new(Report, TimeSpan.Zero),
+        };
         var vm = new VmSnapshot(facts, new VmDecision("database", state), TimeSpan.FromSeconds(reportAge));
         return new PoolSnapshot(new PoolSettings(FromGiB(1)), [vm], [], TakenAt: 0);
     }

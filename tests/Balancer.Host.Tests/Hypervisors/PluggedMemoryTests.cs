@@ -1,5 +1,5 @@
 using Balancer.Core.Sizes;
-using Balancer.Host.Vms;
+using Balancer.Host.Configuration;
 using Balancer.Hypervisors;
 using Balancer.Hypervisors.VirtioMem;
 using CsCheck;
@@ -60,8 +60,8 @@ public sealed class PluggedMemoryTests
     {
         var reading = Read(requested: 512, plugged: 512);
 
-        var stated = ListedVm.Within(new() { Min = FromMiB(64), Max = FromMiB(128) }, reading);
-        var unstated = ListedVm.Within(new(), reading);
+        var stated = new StatedSettings { Min = FromMiB(64), Max = FromMiB(128) }.Within(reading);
+        var unstated = new StatedSettings().Within(reading);
 
         Assert.Equal((FromMiB(64), Boot.Size), (stated.Min, stated.Max));
         Assert.Equal((null, null), (unstated.Min, unstated.Max));

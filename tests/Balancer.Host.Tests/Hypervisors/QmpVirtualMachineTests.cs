@@ -231,9 +231,9 @@ public sealed class QmpVirtualMachineTests : IAsyncDisposable
         Assert.Contains("longer than", (await Assert.ThrowsAsync<HypervisorException>(ReadAsync)).Message);
     }
 
-    private async Task<RebootCorrection> RebootAtAsync(ByteSize size)
+    private async Task<StaleSizeCorrection> RebootAtAsync(ByteSize size)
     {
-        var vm = new RebootCorrection(_vm, _time);
+        var vm = new StaleSizeCorrection(_vm, _time);
         await vm.ResizeAsync(size, Wait.Cancellation);
         _qemu.Distort = reply => """{"event": "RESET"}""" + reply;
         Assert.Equal(Full, (await vm.ReadAsync(Wait.Cancellation)).Size);

@@ -1,9 +1,8 @@
+using Balancer.Core.Observations;
 using Balancer.Core.Sizes;
 using Balancer.Host.Configuration;
-using Balancer.Host.Inputs;
-using Balancer.Host.Inputs.Agents;
+using Balancer.Host.Inputs.Observing;
 using Balancer.Host.Vms;
-using VmObservation = Balancer.Core.Observations.VmObservation;
 
 namespace Balancer.Host.Tests.Inputs;
 
@@ -35,7 +34,6 @@ public sealed class FreshStartsTests
     private VmObservation Round(ListedVm vm, int mib, bool canResize = true)
     {
         var seen = new VmObservation("a") { Actual = new(ByteSize.FromMiB(mib), TimeSpan.Zero), CanResize = canResize };
-        var facts = new VmFacts(vm.Config, new PollerState(), new AgentState(null, 0, null, null), seen);
-        return Assert.Single(_starts.Apply([vm], [facts]));
+        return Assert.Single(_starts.Apply([vm], [seen]));
     }
 }

@@ -5,7 +5,6 @@ using Balancer.Host.Inputs;
 using Balancer.Host.Inputs.Agents;
 using Balancer.Host.State;
 using Balancer.Host.Tests.Support;
-using Balancer.Host.Vms;
 using Balancer.Hypervisors;
 using static Balancer.Core.Sizes.ByteSize;
 
@@ -58,8 +57,12 @@ public sealed class StateStoreTests : IDisposable
     {
         _state.Settings.ChangeVm("db", _ => new() { Min = GiB(min), Max = GiB(max) });
         var weaker = new StatedSettings { Min = FromGiB(2), Max = FromGiB(6), Shares = 30 };
+        var config = new VmConfig("db")
+        {
+            Settings = _state.Settings.Current.Over("db", weaker, new()).Resolve(Reading, Reading.FullSize),
+        };
 
-        var settings = _state.Complete(Facts(Reading, weaker), new(), default).Observation.Settings;
+        var settings = new VmFacts(config, new() { Reading = Reading }, AgentState.None).Settings;
 
         Assert.Equal(new VmSettings { Min = FromGiB(expectedMin), Max = FromGiB(expectedMax), Shares = 30 }, settings);
     }
@@ -173,14 +176,7 @@ public sealed class StateStoreTests : IDisposable
 
     private static ByteSize? GiB(int? count) => count is { } given ? FromGiB(given) : null;
 
-    private static VmFacts Facts(VmReading reading, StatedSettings settings) => new(
-        new VmConfig("db") { Settings = settings },
-        new PollerState { Reading = reading },
-        AgentState.None,
-        new VmObservation("db") { Settings = settings.WithDefaults() });
-
-    private double FullSizeOf(VmReading reading) =>
-        _state.Complete(Facts(reading, new()), new(), default).Observation.FullSize!.Value.GiB;
+    private double FullSizeOf(VmReading reading) => _state.FullSizes.Resolve("db", reading).GiB;
 
     private void Decide(int count)
     {

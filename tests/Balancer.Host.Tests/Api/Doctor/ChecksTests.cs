@@ -1,4 +1,3 @@
-using Balancer.Core.Observations;
 using Balancer.Core.Reports;
 using Balancer.Host.Api.Doctor;
 using Balancer.Host.Configuration;
@@ -18,7 +17,10 @@ namespace Balancer.Host.Tests.Api.Doctor;
 
 public sealed class ChecksTests
 {
-    private static readonly VmReading Reading = new(FromGiB(1), FromGiB(1), FromGiB(1));
+    private static readonly VmReading Reading = new(FromGiB(1), FromGiB(1), FromGiB(1))
+    {
+        Statistics = new(new() { Available = FromMiB(100) }, SeenAt: 0),
+    };
 
     private static readonly GuestReport Report =
         new() { Size = FromGiB(1), Overhead = Zero, Floor = Zero, Uptime = TimeSpan.Zero };
@@ -26,12 +28,10 @@ public sealed class ChecksTests
     private static readonly VmFacts Facts = new(
         new VmConfig("db") { ChannelSocket = "/run/db.agent" },
         new PollerState { Reading = Reading },
-        new AgentState(Report: null, ReceivedAt: 0, Problem: null, Version: "1.0.0"),
-        new VmObservation("db")
-        {
-            Statistics = new(new() { Available = FromMiB(100) }, TimeSpan.Zero),
-            Report = new(Report, TimeSpan.Zero),
-        });
+        new AgentState(Report: null, ReceivedAt: 0, Problem: null, Version: "1.0.0"))
+    {
+        Report = new(Report, TimeSpan.Zero),
+    };
 
     private static readonly VmDecision Steady = new("db", VmState.Steady)
     {

@@ -1,4 +1,3 @@
-using Balancer.Core.Observations;
 using Balancer.Core.Reports;
 using Balancer.Host.Api.Doctor;
 using Balancer.Host.Api.Replies;
@@ -80,15 +79,18 @@ public sealed class LendingTests
             log.Write(new(new(FromGiB(8)), [vm with { Decision = vm.Decision with { Event = "Killed." } }], [], 0));
             log.Write(new(new(FromGiB(8)), [vm], [], 0));
             first.Save();
-            Assert.Equal(1, first.Complete(vm.Facts, new(), time.GetUtcNow()).OomKills);
+            Assert.Equal(1, Gather(first).OomKills);
         }
 
         using var second = new StateStore(StateFile.Open(scratch.PathOf("")));
 
-        var later = second.Complete(vm.Facts, new(), clockOrigin: time.GetUtcNow().AddHours(4));
-        Assert.Equal(TimeSpan.FromHours(20), later.Observation.LendingBarredUntil);
+        time.Advance(TimeSpan.FromHours(4));
+        Assert.Equal(TimeSpan.FromHours(20), Gather(second).LendingBarredUntil);
         var entry = Assert.Single(DecisionsReply.From(second.Decisions, new()).Decisions);
         Assert.Equal(("Killed.", true), (entry.Reason, entry.Event));
+
+        VmFacts Gather(StateStore state) =>
+            VmFacts.Gather(new ListedVm(vm.Facts.Config, null), AgentState.None, state, new(), new LoopClock(time));
     }
 
     [Fact]
@@ -120,8 +122,10 @@ public sealed class LendingTests
             Uptime = TimeSpan.Zero,
             Sources = [source ?? ""],
         };
-        var seen = new VmObservation("my db") { Report = source is null ? null : new(report, TimeSpan.Zero) };
-        var facts = new VmFacts(new VmConfig(seen.Name), new PollerState { Reading = Reading }, AgentState.None, seen);
-        return new(facts, new(seen.Name, VmState.Steady) { FairShare = FromGiB(6), Lending = lending }, TimeSpan.Zero);
+        var facts = new VmFacts(new VmConfig("my db"), new PollerState { Reading = Reading }, AgentState.None)
+        {
+            Report = source is null ? null : new(report, TimeSpan.Zero),
+        };
+        return new(facts, new("my db", VmState.Steady) { FairShare = FromGiB(6), Lending = lending }, TimeSpan.Zero);
     }
 }

@@ -41,7 +41,7 @@ public sealed class ServiceTests : IDisposable
             (vm.Demand, vm.Usage) = (1024, 2048);
             await Wait.UntilAsync(() => Steering() == (100, 5000));
 
-            var (db, web) = (snapshots.Latest.Vms[0].Facts.Observation, snapshots.Latest.Vms[1].Facts.Observation);
+            var (db, web) = (snapshots.Latest.Vms[0].Observation, snapshots.Latest.Vms[1].Observation);
             Assert.Equal((null, FromMiB(2)), (db.Settings.Min, db.Block));
             Assert.Equal((FromMiB(256), FromMiB(1076)), (web.Settings.Min, web.HardMinimum));
 

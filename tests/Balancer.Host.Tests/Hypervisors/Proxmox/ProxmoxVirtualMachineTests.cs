@@ -87,7 +87,7 @@ public sealed class ProxmoxVirtualMachineTests : IAsyncDisposable
     [InlineData(true, 3)]
     public async Task Read_AfterAReboot_CountsAllItsMemory(bool driverIsBack, long faults)
     {
-        using var vm = new RebootCorrection(await OpenAsync(), _time);
+        using var vm = new StaleSizeCorrection(await OpenAsync(), _time);
         await vm.ResizeAsync(FromMiB(300), Wait.Cancellation);
         Assert.Equal(300, (await ReadAsync(vm)).Size.MiB);
 

@@ -3,6 +3,7 @@ using Balancer.Host.Api.Replies;
 using Balancer.Host.Configuration;
 using Balancer.Host.Inputs;
 using Balancer.Host.Inputs.Agents;
+using Balancer.Host.Inputs.Observing;
 using Balancer.Host.Inputs.Pool;
 using Balancer.Host.Loop;
 using Balancer.Host.Tests.Support;
@@ -90,10 +91,25 @@ internal sealed class HostScene : IDisposable
             {
                 ProcessId = vm.HasKnownProcess ? process : null,
                 HasNotRun = vm.HasNotRun,
-                Obstacle = vm.Obstacle,
+                Obstacle = vm.Obstacle ?? (seen.CanResize ? null : ResizeObstacle.NoBalloonDriver),
+                Statistics = seen.Statistics is { } sample ? new(sample.Value, sample.At.Ticks) : null,
             }
             : null;
-        return new VmFacts(new VmConfig(seen.Name), new PollerState { Reading = reading }, AgentState.None, seen);
+        var polled = new PollerState
+        {
+            Reading = reading,
+            AskedAt = seen.Actual?.At.Ticks ?? 0,
+            StartedAt = seen.BootedAt?.Ticks,
+            AcknowledgedTarget = seen.AcknowledgedTarget?.Value,
+            AcknowledgedAt = seen.AcknowledgedTarget?.At.Ticks ?? 0,
+        };
+        var own = seen.Settings;
+        var settings = new StatedSettings { Min = own.Min, Max = own.Max, Swap = own.Swap, BootHold = own.BootHold };
+        return new VmFacts(new VmConfig(seen.Name) { Settings = settings }, polled, AgentState.None)
+        {
+            FullSize = seen.FullSize,
+            Report = seen.Report,
+        };
     }
 
     private void Step()
@@ -117,14 +133,14 @@ internal sealed class HostScene : IDisposable
         LeastAvailable = Math.Min(LeastAvailable, Available);
         var facts = Vms.Select(FactsOf).Where((_, index) => Vms[index].IsListed).ToList();
         var outlook = _sizer.Step(_now, _config, facts);
-        facts = _sizer.Complete(_now, outlook, facts, withDisks: false);
+        var observations = Observer.Observe(_now, facts, outlook, _sizer.Processes, withDisks: false);
         var pool = new PoolSettings(outlook.Size)
         {
             IsAllTheHostHas = outlook.IsAllTheHostHas,
             Backstop = outlook.Backstop,
         };
-        var round = _controller.Step(_now, pool, facts.ConvertAll(vm => vm.Observation));
-        Counted = facts.ConvertAll(vm => (vm.Observation.Actual?.Value - vm.Observation.Untouched)?.GiB ?? 0);
+        var round = _controller.Step(_now, pool, observations);
+        Counted = observations.ConvertAll(vm => (vm.Actual?.Value - vm.Untouched)?.GiB ?? 0);
         Outlook = outlook;
         foreach (var (vm, decision) in Vms.Where(vm => vm.IsListed).Zip(round.Vms))
         {
@@ -132,8 +148,11 @@ internal sealed class HostScene : IDisposable
             vm.LowestTarget = Math.Min(vm.LowestTarget, decision.Send?.GiB ?? vm.LowestTarget);
         }
 
-        var snapshots = facts.Zip(round.Vms, (vm, decision) =>
-            new VmSnapshot(vm, decision, _now) { Process = _sizer.Processes.FactsOf(decision.Name) });
+        var snapshots = facts.Select((vm, index) => new VmSnapshot(vm, round.Vms[index], _now)
+        {
+            Process = _sizer.Processes.FactsOf(vm.Config.Name),
+            Observation = observations[index],
+        });
         var snapshot = new PoolSnapshot(pool, [.. snapshots], outlook.Warnings, TakenAt: 0) { Outlook = outlook };
         Status = StatusReply.From(snapshot, loopIsStalled: false);
         if (Pools is not [.., var last] || last != Pool)
