@@ -1,6 +1,7 @@
 using Balancer.Core.Sizes;
 using Balancer.Host.Configuration;
 using Balancer.Host.Inputs;
+using Balancer.Host.Inputs.Agents;
 using Balancer.Host.Inputs.Pool;
 using Balancer.Host.Loop;
 using Balancer.Host.State;
@@ -19,7 +20,7 @@ internal sealed record RestoreResult(ByteSize Pool, IReadOnlyList<RestoredVm> Vm
 
 /// <summary>One run of vmbal restore, over a roster that something else keeps up to date.</summary>
 internal sealed class Restoration(
-    HostConfig config, Roster roster, StateStore state, AgentHub agents, HostSensors sensors, TimeProvider time)
+    HostConfig config, Roster roster, StateStore state, HostSensors sensors, TimeProvider time)
 {
     /// <summary>Longer than a hypervisor call may take, so that a hung one gives its own message.</summary>
     private static readonly TimeSpan AnswerPatience = TimeSpan.FromSeconds(15);
@@ -70,8 +71,8 @@ internal sealed class Restoration(
     private static bool IsInForce(ByteSize target, PollerState polled) =>
         polled.AcknowledgedTarget == target && polled.AskedAt >= polled.AcknowledgedAt;
 
-    private VmFacts Observe(ListedVm vm) =>
-        VmFacts.Gather(vm, agents.StateOf(vm.Config.Name), state, config.Defaults, _clock);
+    /// <summary>No channel is opened: growing a VM needs no word from its guest.</summary>
+    private VmFacts Observe(ListedVm vm) => VmFacts.Gather(vm, AgentState.None, state, config.Defaults, _clock);
 
     private async Task<List<ListedVm>> FindAsync(CancellationToken cancellation)
     {

@@ -3,7 +3,6 @@ using Balancer.Host.Api;
 using Balancer.Host.Cli.Client;
 using Balancer.Host.Cli.Serving;
 using Balancer.Host.Configuration;
-using Balancer.Host.Inputs;
 using Balancer.Host.Inputs.Pool;
 using Balancer.Host.State;
 using Balancer.Host.Vms;
@@ -51,11 +50,8 @@ internal static class RestoreCommand
             ? ApiSocket.TryLock(config.ApiSocket) ?? throw ServiceIsRunning()
             : null;
         using var state = OpenState(config);
-
-        // No channel is opened: growing a VM needs no word from its guest.
-        await using var agents = await AgentHub.StartAsync(time, NullLoggerFactory.Instance, cancellation);
         await using var roster = new Roster();
-        var restoration = new Restoration(config, roster, state, agents, new HostSensors(), time);
+        var restoration = new Restoration(config, roster, state, new HostSensors(), time);
         RestoreResult? result = null;
         var listing = source.Fill(roster, state, () => config);
         await Parts.RunTogetherAsync(

@@ -144,11 +144,11 @@ internal sealed class ScenarioReader
             Balloon = table.Read("balloon", ScenarioValues.Choice<BalloonKind>, BalloonKind.Virtio),
             CpuSpeed = table.Read("cpu_speed", text => ScenarioValues.Number(text, 0.1, 1000), 1),
             DiskIops = table.Read(
-                "disk_iops", text => ScenarioValues.Integer(text, 1, MostIops), ScenarioVm.DefaultDiskIops),
+                "disk_iops", text => ConfigValues.Integer(text, 1, MostIops), ScenarioVm.DefaultDiskIops),
             DiskSeconds = table.Read("disk_latency", ScenarioValues.ShortTime, ScenarioVm.DefaultDiskSeconds),
         };
 
-        var count = table.Read("count", text => ScenarioValues.Integer(text, 1, MostVms), 1);
+        var count = table.Read("count", text => ConfigValues.Integer(text, 1, MostVms), 1);
         List<ScenarioVm> copies =
             count == 1 ? [vm] : [.. Enumerable.Range(1, count).Select(number => vm with { Name = $"{name}-{number}" })];
         if (name is not null && copies.Find(copy => !_linesByName.TryAdd(copy.Name, table.LineOf("name"))) is { } twin)

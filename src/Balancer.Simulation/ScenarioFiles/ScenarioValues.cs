@@ -15,11 +15,6 @@ internal static class ScenarioValues
         }
     }
 
-    public static int Integer(string text, int least, int most) =>
-        int.TryParse(text, CultureInfo.InvariantCulture, out var number) && number >= least && number <= most
-            ? number
-            : throw new FormatException($"\"{text}\" is not a whole number from {least} to {most}.");
-
     public static double Number(string text, double least, double most) =>
         double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out var number)
         && number >= least && number <= most

@@ -111,7 +111,7 @@ internal sealed partial class WorkloadReader(ConfigSection vm, ByteSize? memory,
             var phase = new LoadPhase(
                 table.Read("duration", text => ScenarioValues.WholeSeconds(text, least: 1), seconds),
                 trace?.Extent ?? ReadSet(table, "set") ?? ByteSize.Zero,
-                table.Read("rate", text => ScenarioValues.Integer(text, 0, MostRate), 0));
+                table.Read("rate", text => ConfigValues.Integer(text, 0, MostRate), 0));
             phases.AddRange(ReadSet(table, "drift_to") is { } to ? Drifting(phase, to) : [phase]);
         }
 

@@ -25,10 +25,12 @@ internal static class ConfigValues
         ? name
         : throw new FormatException($"A name has from 1 to {MaxNameLength} characters.");
 
-    public static int Shares(string text) =>
-        int.TryParse(text, CultureInfo.InvariantCulture, out var shares) && shares is > 0 and <= MaxShares
-            ? shares
-            : throw new FormatException($"\"{text}\" is not a whole number from 1 to {MaxShares}.");
+    public static int Shares(string text) => Integer(text, 1, MaxShares);
+
+    public static int Integer(string text, int least, int most) =>
+        int.TryParse(text, CultureInfo.InvariantCulture, out var number) && number >= least && number <= most
+            ? number
+            : throw new FormatException($"\"{text}\" is not a whole number from {least} to {most}.");
 
     public static string FullPath(string text, string baseDirectory) =>
         string.IsNullOrWhiteSpace(text) || text.Any(char.IsControl)

@@ -20,18 +20,8 @@ internal sealed class HyperVSockets : IVsock
             Registry.SetValue(key, "ElementName", "vmbal agents");
         }
 
-        var socket = HyperVEndPoint.NewSocket();
-        try
-        {
-            socket.Bind(new HyperVEndPoint(HyperVEndPoint.Children, HyperVEndPoint.AgentService));
-            socket.Listen();
-            return socket;
-        }
-        catch
-        {
-            socket.Dispose();
-            throw;
-        }
+        var address = new HyperVEndPoint(HyperVEndPoint.Children, HyperVEndPoint.AgentService);
+        return Acceptor.Listen(HyperVEndPoint.NewSocket(), address);
     }
 
     /// <summary>Nothing in the address shows which of the guest's users is calling.</summary>

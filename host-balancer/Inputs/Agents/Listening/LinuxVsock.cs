@@ -24,17 +24,7 @@ internal sealed class LinuxVsock : IVsock
         }
 
         var socket = new Socket(new SafeSocketHandle(descriptor, ownsHandle: true));
-        try
-        {
-            socket.Bind(new VsockEndPoint(Vsock.AnyCid, Vsock.Port));
-            socket.Listen();
-            return socket;
-        }
-        catch
-        {
-            socket.Dispose();
-            throw;
-        }
+        return Acceptor.Listen(socket, new VsockEndPoint(Vsock.AnyCid, Vsock.Port));
     }
 
     // An accepted socket keeps the address from accept, decoded by the kind of end point that was bound.
