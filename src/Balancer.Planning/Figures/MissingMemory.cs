@@ -9,7 +9,7 @@ namespace Balancer.Planning.Figures;
 internal sealed class MissingMemory
 {
     /// <summary>Every guest's firmware keeps about this much.</summary>
-    private static readonly ByteSize Negligible = ByteSize.FromMiB(2);
+    private static readonly ByteSize Negligible = ByteSize.FromMiB(1);
 
     /// <summary>A report may have been on its way this long, and is of some size that the VM had since.</summary>
     private static readonly TimeSpan Window = TimeSpan.FromSeconds(5);
@@ -19,15 +19,20 @@ internal sealed class MissingMemory
 
     private TimeSpan? _windowStart;
     private TimeSpan? _lessSince;
+    private TimeSpan? _restsSince;
     private SizeRange _thisWindow;
     private SizeRange _lastWindow;
     private ByteSize _actual;
+    private ByteSize _mostApparent;
     private bool _wasSeenAtRest;
 
     public ByteSize Size { get; private set; }
 
-    /// <summary>What may be missing besides, while the guest has only been seen with its balloon moving.</summary>
+    /// <summary>What may be missing besides, until the guest has been seen at rest for a while.</summary>
     public ByteSize Doubt { get; private set; }
+
+    /// <summary>Whether the latest report was surely taken with the balloon at rest.</summary>
+    public bool IsAtRest { get; private set; }
 
     /// <param name="headedFor">The guest may have got there since it was read.</param>
     public void NoteSize(TimeSpan now, ByteSize actual, ByteSize headedFor)
@@ -44,13 +49,15 @@ internal sealed class MissingMemory
     public void NoteReport(TimeSpan at, ByteSize guestsOwnSize)
     {
         var sizes = _thisWindow.With(_lastWindow.Least).With(_lastWindow.Most);
-        var (nearest, isAtRest) = (sizes.Less(guestsOwnSize).Nearest(Size), sizes.Most - sizes.Least <= Negligible);
+        IsAtRest = sizes.Most - sizes.Least <= Negligible;
+        var nearest = sizes.Less(guestsOwnSize).Nearest(Size);
         var missing = nearest > Negligible ? nearest : ByteSize.Zero;
-        _lessSince = missing < Size && isAtRest ? _lessSince ?? at : null;
+        _lessSince = missing < Size && IsAtRest ? _lessSince ?? at : null;
         Size = missing > Size || at - _lessSince >= FallsAfter ? missing : Size;
 
-        _wasSeenAtRest |= isAtRest;
-        var apparent = _actual.Beyond(guestsOwnSize);
-        Doubt = _wasSeenAtRest || apparent <= Negligible ? ByteSize.Zero : apparent.Beyond(Size);
+        _restsSince = IsAtRest ? _restsSince ?? at : null;
+        _wasSeenAtRest |= at - _restsSince >= FallsAfter;
+        _mostApparent = _mostApparent.AtLeast(_actual - guestsOwnSize);
+        Doubt = _wasSeenAtRest || _mostApparent <= Negligible ? ByteSize.Zero : _mostApparent.Beyond(Size);
     }
 }

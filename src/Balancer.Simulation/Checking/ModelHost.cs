@@ -93,7 +93,7 @@ internal sealed class ModelHost(double poolMiB, params ModelVm[] vms)
         }
 
         Vms.ForEach(vm => TargetChecker.Check(Now, vm));
-        _poolChecker.AfterRound(Vms, Pool, Round.Committed.MiB);
+        _poolChecker.AfterRound(Vms, Pool, Round.Committed.MiB, Round.Reserved.MiB);
     }
 
     private void RunGuests()

@@ -82,7 +82,7 @@ internal sealed class OutcomeChecker(ModelHost host, Func<ModelVm, bool> isSound
             throw Broken(Promise.FairShare, $"{vm.Name} suffers at {MiB(vm.Size)}, under its {MiB(_fair[vm])}");
         }
 
-        var isExposed = isAble && canBeServed && (vm.Size * (1 + Slack)) + Block < nets.SafeSize(vm);
+        var isExposed = isAble && canBeServed && (vm.Size * (1 + Slack)) + Block + host.Reserved < nets.SafeSize(vm);
         if (Outlasts(Promise.NetIsRestored, vm, isExposed, ToShrink))
         {
             throw Broken(Promise.NetIsRestored, $"{vm.Name} has no net at {MiB(vm.Size)} of {MiB(_fair[vm])}");
@@ -112,9 +112,11 @@ internal sealed class OutcomeChecker(ModelHost host, Func<ModelVm, bool> isSound
     private bool CanGoLower(ModelVm vm) =>
         vm.HasAgent && vm.Size > (Math.Max(nets.LeastItMustLendTo(vm), vm.Guest.Floor) * (1 + Slack)) + Block;
 
-    /// <summary>As far as the service can tell: while a VM does not answer it, an older grant may stand.</summary>
+    /// <summary>As far as the service can tell: while a VM is contested or silent, an older grant may stand.</summary>
     private double MostItMayHold(ModelVm vm) =>
-        vm.Seen.AcknowledgedTarget is null || (!isSound(vm) && vm.Decision.State == VmState.Unreachable)
+        vm.Seen.AcknowledgedTarget is null
+        || vm.Decision.State == VmState.Contested
+        || (!isSound(vm) && vm.Decision.State == VmState.Unreachable)
             ? vm.Full
             : vm.Exposure;
 

@@ -31,9 +31,9 @@ internal sealed class PoolChecker
     }
 
     /// <param name="committed">The controller's own sum, which lags behind a release.</param>
-    public void AfterRound(List<ModelVm> vms, PoolSettings pool, double committed)
+    public void AfterRound(List<ModelVm> vms, PoolSettings pool, double committed, double reserved)
     {
-        var (total, granted, isInOrder) = (0.0, 0.0, committed <= pool.Size.MiB);
+        var (total, granted, isInOrder) = (0.0, 0.0, committed + reserved <= pool.Size.MiB);
         foreach (var vm in vms)
         {
             var before = _accounts[vm];

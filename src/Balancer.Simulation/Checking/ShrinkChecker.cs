@@ -74,7 +74,8 @@ internal sealed class ShrinkChecker(ModelHost host, Func<ModelVm, bool> isSound,
     {
         // A service that starts paused has no shrink of its own to call off.
         account.IsSteered = isSound(vm) && vm.Seen.AcknowledgedTarget is not null
-            && vm.Decision.State != VmState.Contested && (account.IsSteered || !host.Pool.Observe);
+            && vm.Decision.State is not (VmState.Contested or VmState.Unreachable)
+            && (account.IsSteered || !host.Pool.Observe);
         var isUnwatched = host.Pool.Observe && account.IsSteered && vm.LastChange < 0 && !vm.HasTargetOnTheWay;
         account.UnwatchedRounds = isUnwatched ? account.UnwatchedRounds + 1 : 0;
         if (account.UnwatchedRounds > RoundsToCallOff)

@@ -19,7 +19,7 @@ internal sealed class Helm(Timed<ByteSize> found)
 
     public ProgressWatch Progress { get; } = new();
 
-    /// <summary>Whether it is left alone, but for a shrink that must first be called off.</summary>
+    /// <summary>Whether it is left alone, but for a call-off or a last target that is not yet answered.</summary>
     public bool IsCallingOff { get; private set; }
 
     /// <summary>Why the target last changed.</summary>
@@ -32,7 +32,7 @@ internal sealed class Helm(Timed<ByteSize> found)
     public bool IsBeingTakenOver { get; private set; }
 
     /// <summary>True until a target of this run is known to have replaced any such target.</summary>
-    public bool MayHaveInheritedTarget => _mayHaveInheritedTarget && !_vm.TakesAdvice;
+    public bool MayHaveInheritedTarget => _mayHaveInheritedTarget && !_isLeftAlone && !_vm.TakesAdvice;
 
     public bool IsContested(TimeSpan now) => _drift.IsContested(now);
 
@@ -77,7 +77,7 @@ internal sealed class Helm(Timed<ByteSize> found)
         Yield(now);
         IsBeingTakenOver &= CanMove && !Balloon.IsConfirmed;
         Steer(now, limits);
-        _mayHaveInheritedTarget = !_isLeftAlone && (!_isTakenOver || (_mayHaveInheritedTarget && !Balloon.IsConfirmed));
+        _mayHaveInheritedTarget = !_isTakenOver || (_mayHaveInheritedTarget && !Balloon.IsConfirmed);
         return ranOut;
     }
 
@@ -158,11 +158,10 @@ internal sealed class Helm(Timed<ByteSize> found)
         var wasSteered = _isLeftAlone && _isTakenOver && !isContested && !_vm.TakesAdvice;
         if (wasSteered && Balloon.IsShrinking)
         {
-            IsCallingOff = true;
             Move(now, Balloon.Actual, $"Set back to {Balloon.Actual}: nobody would watch the rest of its shrink.");
         }
 
-        IsCallingOff &= wasSteered && !Balloon.IsConfirmed;
+        IsCallingOff = wasSteered && !Balloon.IsConfirmed;
         // A grant from before it was left alone counts until it has been taken.
         if ((_isLeftAlone && !IsCallingOff && !(_isTakenOver && Balloon.IsGrowing)) || isContested)
         {
@@ -188,12 +187,13 @@ internal sealed class Helm(Timed<ByteSize> found)
     }
 
     /// <summary>
-    /// An inflated balloon may still be on its way to a target that an earlier run of the service sent.
+    /// An inflated balloon may still be on its way to a target that an earlier run of the service sent. So may one
+    /// that a reboot emptied during a pause.
     /// </summary>
     private void TakeOver(TimeSpan now, VmLimits limits)
     {
         _isTakenOver = true;
-        if (Balloon.Size < limits.Ceiling || _vm.TakesAdvice)
+        if (Balloon.Size < limits.Ceiling || _vm.AcknowledgedTarget?.Value < limits.Ceiling || _vm.TakesAdvice)
         {
             IsBeingTakenOver = true;
             Move(now, Balloon.Actual, $"Found at {Balloon.Actual}.");
