@@ -1,5 +1,6 @@
 using System.CommandLine;
 using System.CommandLine.Invocation;
+using Balancer.Core.Sizes;
 using Balancer.Curves.Tracking;
 using Balancer.Windows;
 
@@ -24,6 +25,14 @@ internal static class AgentCommand
             return BadUsage;
         }
 
+        // It is no use starting such an agent again, and this status tells systemd so.
+        if (parsed.Action is not { ClearsParseErrors: true }
+            && PageSizeProblem(Environment.SystemPageSize) is { } problem)
+        {
+            Console.Error.WriteLine($"vmbal-agent: {problem}");
+            return BadUsage;
+        }
+
         try
         {
             return parsed.Invoke(new InvocationConfiguration { EnableDefaultExceptionHandler = false });
@@ -34,6 +43,11 @@ internal static class AgentCommand
             return Failed;
         }
     }
+
+    /// <summary>Every figure that the kernel gives in pages would be misread, the floor among them.</summary>
+    public static string? PageSizeProblem(int bytes) => bytes == ByteSize.BytesPerPage
+        ? null
+        : $"this kernel has pages of {new ByteSize(bytes)}, and the agent works only with pages of 4 KiB";
 
     public static RootCommand Create(CancellationToken stop)
     {

@@ -30,10 +30,12 @@ internal static class ReportCommand
         var link = new HostLink(time, Log, log => ThisGuest.Channels(time, log)) { TcpHost = tcpHost };
         using var cooperation = cooperate();
         using var loop = new MonitorLoop(sensors, policy, time);
-        using var lookout = new Lookout(ThisGuest.OpenGauge(time, () => swap?.Leaving ?? default), time, link.Publish);
+        var gauge = ThisGuest.OpenGauge(time, () => swap?.Leaving ?? default);
+        using var lookout = new Lookout(gauge, loop.Monitor.StallShareOf, time, link.Publish);
         using var ending = CancellationTokenSource.CreateLinkedTokenSource(stop);
         link.MeasurementRequested += loop.RequestMeasurement;
         link.TermsReceived += terms => cooperation?.Accept(terms);
+        loop.Monitor.StallBegan += lookout.PublishStall;
         link.LendingTold += lookout.SetLending;
         if (swap is not null)
         {

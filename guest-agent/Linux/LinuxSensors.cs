@@ -10,12 +10,20 @@ namespace Balancer.Agent.Linux;
 /// <summary>Takes the chosen sensors through each step. Nothing else decides when one is on.</summary>
 internal sealed class LinuxSensors : IGuestSensors, IDisposable
 {
+    /// <summary>Choosing anew forgets the stacks, so it waits until a guest has done growing and warming up.</summary>
+    private const double SecondsToSettle = 60;
+
     private readonly GapList _gaps = new();
     private readonly MemoryReader _memory;
     private readonly ActivityReader _activity;
-    private readonly PerfCounter? _counter;
-    private readonly SensorChoice _chosen;
-    private readonly ByteSize _ramAtStart;
+    private readonly Func<MemoryLevels, SensorChoice> _choose;
+    private readonly Func<PerfCounter?> _openCounter;
+    private PerfCounter? _counter;
+    private SensorChoice _chosen;
+    private ByteSize _sampledRam;
+    private (ByteSize Ram, double Since) _plugged;
+    private int _countedProcessors;
+    private long _earlierReloads;
     private SensingLevel _level;
     private Activity _sinceBoot;
 
@@ -24,10 +32,11 @@ internal sealed class LinuxSensors : IGuestSensors, IDisposable
     {
         (_memory, _activity) = (new MemoryReader(root), new ActivityReader(root, time));
         var levels = _memory.Read(balloon: ByteSize.Zero);
-        _ramAtStart = levels.Size;
         if (!_activity.HasPressure)
         {
-            _gaps.Add("Stall is estimated from I/O wait, and noticed late", "the kernel gives no pressure figures");
+            _gaps.Add(
+                "Stall is estimated from I/O wait, and noticed late",
+                "the kernel gives no pressure figures; most do once psi=1 is on their command line");
         }
 
         if (!Environment.IsPrivilegedProcess)
@@ -35,8 +44,11 @@ internal sealed class LinuxSensors : IGuestSensors, IDisposable
             _gaps.Add("Other users' processes are not seen, and count as in use", "the agent is not running as root");
         }
 
-        _counter = options.Counter is null ? null : _gaps.Try(() => new PerfCounter(root, options.Counter), null);
-        _chosen = new SensorChoice(root, options, levels, _gaps, time);
+        _openCounter = () =>
+            options.Counter is { } counted ? _gaps.Try(() => new PerfCounter(root, counted), null) : null;
+        _choose = all => new SensorChoice(root, options, all, time);
+        (_counter, _countedProcessors) = (_openCounter(), _activity.Processors);
+        (_chosen, _sampledRam) = (_choose(levels), levels.Size);
     }
 
     public IReadOnlyList<string> Sources =>
@@ -45,13 +57,17 @@ internal sealed class LinuxSensors : IGuestSensors, IDisposable
         .. _activity.HasPressure ? (string[])["pressure"] : [],
     ];
 
-    public IReadOnlyList<string> Gaps => _gaps.Sentences;
+    public IReadOnlyList<string> Gaps =>
+    [
+        .. _gaps.Sentences, .. _chosen.Gaps.Sentences, .. _memory.Gaps,
+        .. _chosen.All.Select(sensor => sensor.Gap).OfType<string>(),
+    ];
 
     public double CachedReadSeconds => _chosen.CachedReadSeconds;
 
     public string? HardwareCounter => _counter?.Name;
 
-    public long Reloads => _chosen.Swap.Reloads + (_chosen.Cache?.Reloads ?? 0);
+    public long Reloads => _earlierReloads + _chosen.Swap.Reloads + (_chosen.Cache?.Reloads ?? 0);
 
     public double ReadHardwareCounter() => _counter?.Read() ?? 0;
 
@@ -63,6 +79,7 @@ internal sealed class LinuxSensors : IGuestSensors, IDisposable
 
     public void Sense(SensingLevel level, MemoryLevels levels, Activity sinceBoot, StallLevel stall)
     {
+        FollowHardware(levels, sinceBoot.Seconds);
         var (before, step) = (_level, new SensorStep(level, levels, sinceBoot, stall));
         (_level, _sinceBoot) = (level, sinceBoot);
         _chosen.All.ForEach(sensor => sensor.Watch(step));
@@ -117,12 +134,30 @@ internal sealed class LinuxSensors : IGuestSensors, IDisposable
         _memory.Dispose();
     }
 
-    /// <summary>Frames that were plugged in after the start are not in the sample, and may hold anything.</summary>
+    private void FollowHardware(MemoryLevels levels, double uptime)
+    {
+        if (_countedProcessors != _activity.Processors)
+        {
+            _counter?.Dispose();
+            (_counter, _countedProcessors) = (_openCounter(), _activity.Processors);
+        }
+
+        _plugged = _plugged.Ram == _memory.Ram ? _plugged : (_memory.Ram, uptime);
+        if (_plugged.Ram > _sampledRam && uptime - _plugged.Since >= SecondsToSettle)
+        {
+            _earlierReloads = Reloads;
+            _chosen.Dispose();
+            _chosen = _choose(levels with { Size = _plugged.Ram });
+            (_sampledRam, _level) = (_plugged.Ram, SensingLevel.Off);
+        }
+    }
+
+    /// <summary>Frames that were plugged in since the choice are not in the sample, and may hold anything.</summary>
     private ReuseSample? CollectMapped(MemoryLevels levels)
     {
         var sample = _chosen.Mapped.Collect(levels);
-        return _chosen.Frames is not null && sample is not null && _memory.Ram > _ramAtStart
-            ? sample with { Unobservable = ByteSize.Min(_memory.Ram - _ramAtStart, levels.Mapped) }
+        return _chosen.Frames is not null && sample is not null && _memory.Ram > _sampledRam
+            ? sample with { Unobservable = ByteSize.Min(_memory.Ram - _sampledRam, levels.Mapped) }
             : sample;
     }
 }

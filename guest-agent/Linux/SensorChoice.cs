@@ -16,13 +16,13 @@ internal sealed class SensorChoice : IDisposable
 {
     private const string UnseenInContainers = "The mapped memory of containers counts as in use";
 
-    public SensorChoice(string root, SensorOptions options, MemoryLevels levels, GapList gaps, TimeProvider time)
+    public SensorChoice(string root, SensorOptions options, MemoryLevels levels, TimeProvider time)
     {
         var plan = new SamplePlan(options, levels.Size);
         CachedReadSeconds = CachedRead.Seconds(root, time);
-        Trace = gaps.Try(() => TraceRoom.Open(root, levels), "The page cache is not seen, and counts as in use");
+        Trace = Gaps.Try(() => TraceRoom.Open(root, levels), "The page cache is not seen, and counts as in use");
         Containers = options.FindsContainers || options.NamedContainers.Count > 0
-            ? gaps.Try(() => new ContainerSet(root, options, plan, CachedReadSeconds), "Containers are not seen")
+            ? Gaps.Try(() => new ContainerSet(root, options, plan, CachedReadSeconds), "Containers are not seen")
             : null;
 
         DamonScanner.RemoveLeftovers(root);
@@ -32,19 +32,19 @@ internal sealed class SensorChoice : IDisposable
         Mapped = Frames is null ? new ReferencedBitsSensor(root, options.CpuBudget, time) : Frames;
         if (Frames is null && Containers is not null)
         {
-            gaps.Add(UnseenInContainers, "no page frames are scanned");
+            Gaps.Add(UnseenInContainers, "no page frames are scanned");
         }
 
         Swap = new SwapSensor(root, plan.NewGhosts(), plan.Stride, plan.Capacity, time);
         var warmUp = options.WarmsUp ? new LinuxWarmUp(root, Swap, plan.Stride, Containers) : null;
         var listeners = new CacheListeners(frame => Frames?.Replaced(frame), Containers, warmUp);
-        Cache = Trace is null ? null : new CacheSensors(Trace, plan, gaps, listeners, time);
+        Cache = Trace is null ? null : new CacheSensors(Trace, plan, Gaps, listeners, time);
         All = [.. new ISensor?[] { Cache, Swap, warmUp, Mapped, Containers }.OfType<ISensor>()];
 
         FrameSensor? TryFrames(MappedSource source, Func<FrameSample, IAccessBits> open) => options.MappedSource switch
         {
-            MappedSource.Auto => gaps.Try(() => OpenFrames(open), consequence: null),
-            var asked => asked == source ? gaps.Try(() => OpenFrames(open), "Referenced bits stand in") : null,
+            MappedSource.Auto => Gaps.Try(() => OpenFrames(open), consequence: null),
+            var asked => asked == source ? Gaps.Try(() => OpenFrames(open), "Referenced bits stand in") : null,
         };
 
         FrameSensor OpenFrames(Func<FrameSample, IAccessBits> open)
@@ -55,13 +55,15 @@ internal sealed class SensorChoice : IDisposable
             {
                 Containers = Containers is null
                     ? null
-                    : gaps.Try(() => new ContainerFrames(root, Containers, frames.Count), UnseenInContainers),
+                    : Gaps.Try(() => new ContainerFrames(root, Containers, frames.Count), UnseenInContainers),
             };
         }
     }
 
     /// <summary>In the order in which they step: the warm-up acts on the reloads that the two before it saw.</summary>
     public List<ISensor> All { get; }
+
+    public GapList Gaps { get; } = new();
 
     public double CachedReadSeconds { get; }
 

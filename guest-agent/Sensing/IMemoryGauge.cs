@@ -10,4 +10,7 @@ internal sealed record GaugeReading(MemoryLevels Levels, SafetyNet Net, Allocati
 internal interface IMemoryGauge : IDisposable
 {
     GaugeReading Read();
+
+    /// <summary>Running totals, of which only differences count.</summary>
+    Activity ReadActivity();
 }

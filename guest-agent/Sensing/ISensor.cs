@@ -9,6 +9,9 @@ internal sealed record SensorStep(SensingLevel Level, MemoryLevels Levels, Activ
 /// <summary>The life of every sensor. Each step makes those of these calls that are due, in this order.</summary>
 internal interface ISensor
 {
+    /// <summary>A sentence about what it fails to see at present.</summary>
+    string? Gap => null;
+
     /// <summary>Every step, so it must cost next to nothing.</summary>
     void Watch(SensorStep step) { }
 

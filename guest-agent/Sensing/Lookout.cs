@@ -1,16 +1,24 @@
 using Balancer.Core.Reports;
 using Balancer.Core.Sizes;
+using Balancer.Curves.Building;
 using Balancer.Curves.Tracking;
 using Balancer.Protocol.Channels;
 
 namespace Balancer.Agent.Sensing;
 
 /// <summary>
-/// The last stop of every report, where it gets the safety net and the sizes of this moment. While the guest lends, a
-/// thread of its own looks out for bursts and kills, and repeats the latest report out of turn for them.
+/// The last stop of every report, where it gets the safety net and the sizes of this moment. A thread of its own
+/// repeats the latest report with fresh figures: while the guest lends, for a burst or a kill, and always when a scan
+/// holds up the next report.
 /// </summary>
-internal sealed class Lookout(IMemoryGauge gauge, TimeProvider time, Action<GuestReport> publish) : IDisposable
+/// <param name="stallShareOf">The share of a period that was lost to evicted pages.</param>
+internal sealed class Lookout(
+    IMemoryGauge gauge, Func<Activity, double> stallShareOf, TimeProvider time, Action<GuestReport> publish)
+    : IDisposable
 {
+    /// <summary>A report is late once this much more than its period has passed.</summary>
+    private static readonly TimeSpan Grace = TimeSpan.FromMilliseconds(250);
+
     /// <summary>What a burst asks for once it has been given enough, so that the guest keeps that.</summary>
     private static readonly ByteSize Keep = ByteSize.FromPages(1);
 
@@ -24,6 +32,9 @@ internal sealed class Lookout(IMemoryGauge gauge, TimeProvider time, Action<Gues
     private BurstDetector? _detector;
     private GuestReport? _sent;
     private long _sentAt;
+    private long _publishedAt;
+    private StallWatch? _stall;
+    private TimeSpan _standInDue;
     private volatile bool _isLending;
 
     /// <summary>Any thread may call it. It stands until the host says otherwise.</summary>
@@ -38,6 +49,20 @@ internal sealed class Lookout(IMemoryGauge gauge, TimeProvider time, Action<Gues
         lock (_lock)
         {
             Send(report, gauge.Read());
+            (_publishedAt, _stall) = (_sentAt, null);
+            _standInDue = (report.Tracking ? GuestMonitor.ReportPeriod : GuestMonitor.Interval) + Grace;
+        }
+    }
+
+    /// <summary>Tells of a stall before the step that found it has ended.</summary>
+    public void PublishStall(double share)
+    {
+        lock (_lock)
+        {
+            if (_sent is not null)
+            {
+                Repeat(_sent with { Urgent = true, StallShare = share }, gauge.Read());
+            }
         }
     }
 
@@ -46,7 +71,41 @@ internal sealed class Lookout(IMemoryGauge gauge, TimeProvider time, Action<Gues
         using var stopping = stop.Register(() => _bell.Set());
         while (!stop.IsCancellationRequested)
         {
-            _bell.WaitOne(Look() ? BurstDetector.Period : Timeout.InfiniteTimeSpan);
+            var untilDue = StandIn();
+            _bell.WaitOne(Look() ? BurstDetector.Period : untilDue);
+        }
+    }
+
+    /// <summary>Reports in place of a step that is late, with a stall figure of its own.</summary>
+    /// <returns>When to call it again.</returns>
+    public TimeSpan StandIn()
+    {
+        lock (_lock)
+        {
+            if (_sent is null)
+            {
+                return GuestMonitor.ReportPeriod;
+            }
+
+            var waited = time.GetElapsedTime(_publishedAt);
+            if (waited < _standInDue)
+            {
+                // A wait is cut to whole milliseconds, and must not end just too early again and again.
+                return _standInDue - waited + TimeSpan.FromMilliseconds(1);
+            }
+
+            // Stall is a difference, so the first reading only begins it.
+            var hasBegun = _stall is not null;
+            _stall ??= new StallWatch(stallShareOf);
+            var stallBegan = _stall.Update(gauge.ReadActivity());
+            if (hasBegun)
+            {
+                Repeat(_sent with { Urgent = stallBegan, StallShare = _stall.Share }, gauge.Read());
+            }
+
+            var pause = hasBegun ? GuestMonitor.ReportPeriod : GuestMonitor.ScanPeriod;
+            _standInDue = waited + pause;
+            return pause;
         }
     }
 
@@ -66,7 +125,7 @@ internal sealed class Lookout(IMemoryGauge gauge, TimeProvider time, Action<Gues
             _detector.Add(time.GetElapsedTime(_origin), reading.Allocations);
             if (_sent is not null && (reading.Net.OomKills > _sent.Net?.OomKills || NeedsMoreThan(_sent)))
             {
-                Send(_sent with { Urgent = true }, reading);
+                Repeat(_sent with { Urgent = true }, reading);
             }
 
             return true;
@@ -82,6 +141,12 @@ internal sealed class Lookout(IMemoryGauge gauge, TimeProvider time, Action<Gues
     private bool NeedsMoreThan(GuestReport sent) => _detector?.Needed is { } needed
         && (sent.Burst == ByteSize.Zero
             || (needed > sent.Size + sent.Burst + BurstDetector.LeastBurst && _raises.TryTake()));
+
+    private void Repeat(GuestReport report, GaugeReading reading)
+    {
+        var aged = report.Measurement is null ? TimeSpan.Zero : time.GetElapsedTime(_sentAt);
+        Send(report with { MeasurementAge = report.MeasurementAge + aged }, reading);
+    }
 
     private void Send(GuestReport report, GaugeReading reading)
     {

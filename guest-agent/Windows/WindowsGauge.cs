@@ -1,6 +1,7 @@
 using Balancer.Agent.Sensing;
 using Balancer.Core.Reports;
 using Balancer.Core.Sizes;
+using Balancer.Curves.Building;
 using Balancer.Curves.Tracking;
 
 namespace Balancer.Agent.Windows;
@@ -8,6 +9,7 @@ namespace Balancer.Agent.Windows;
 /// <summary>Windows kills nothing for want of memory: it refuses to commit, and its limit falls with its RAM.</summary>
 internal sealed class WindowsGauge(IWindowsKernel kernel) : IMemoryGauge
 {
+    private readonly PagingTally _tally = new();
     private (ByteSize InUse, uint ZeroFaults)? _last;
     private ByteSize _touched;
 
@@ -40,6 +42,12 @@ internal sealed class WindowsGauge(IWindowsKernel kernel) : IMemoryGauge
             CommitLimitPerByte = 1,
         };
         return new GaugeReading(levels, net, new Allocations(reading.Total, available, _touched, committed - inUse));
+    }
+
+    public Activity ReadActivity()
+    {
+        _tally.Add(kernel.Read());
+        return _tally.SinceStart;
     }
 
     public void Dispose() => kernel.Dispose();

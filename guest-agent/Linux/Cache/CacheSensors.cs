@@ -10,6 +10,9 @@ namespace Balancer.Agent.Linux.Cache;
 /// <summary>Runs whichever sensors of the page cache this kernel has.</summary>
 internal sealed class CacheSensors : ISensor
 {
+    /// <summary>A smaller share of the guest that goes unseen is not worth a gap.</summary>
+    private const double NegligibleShare = 0.1;
+
     private readonly TraceSession _trace;
     private readonly TimeProvider _time;
     private readonly CacheRecorder _recorder;
@@ -41,6 +44,8 @@ internal sealed class CacheSensors : ISensor
             gaps.Add("Reads of tmpfs are not seen, so it counts as in use", problem);
         }
     }
+
+    public string? Gap { get; private set; }
 
     public long Reloads => _recorder.Reloads;
 
@@ -112,6 +117,9 @@ internal sealed class CacheSensors : ISensor
         var unconfirmed = SawAllReads ? ByteSize.Zero : levels.Unmapped - sample.Seen;
         _overruns = _trace.Overruns;
         var tmpfs = _reads.TmpfsProblem is null ? ByteSize.Zero : levels.UnmappedTmpfs;
-        return sample with { Unobservable = ByteSize.Max(unconfirmed, tmpfs) };
+        Gap = unconfirmed > levels.Size * NegligibleShare
+            ? "Cache that was not seen in use counts as in use: reads came faster than the trace buffers hold."
+            : null;
+        return sample with { Unobservable = ByteSize.Max(unconfirmed, tmpfs + levels.ForeignCache) };
     }
 }

@@ -31,8 +31,13 @@ internal sealed class ReferencedBitsSensor(string root, double? cpuBudget, TimeP
     private long _cleared;
     private TimeSpan _nextCount;
     private TimeSpan _counting;
+    private bool _leavesSomeOut;
 
     public string Source => "referenced-bits";
+
+    public string? Gap => _leavesSomeOut
+        ? "The smaller processes are not seen, and count as in use: a walk over all would take more than a second."
+        : null;
 
     /// <summary>The time that the processes have had since their bits were cleared.</summary>
     private TimeSpan Age => time.GetElapsedTime(_cleared) - (Processors.AreOne ? _counting : TimeSpan.Zero);
@@ -76,8 +81,12 @@ internal sealed class ReferencedBitsSensor(string root, double? cpuBudget, TimeP
 
     private void Clear()
     {
-        _processes = ProcessList.Largest(root, MostProcesses, "statm", statm => statm.Number(1));
-        _processes.RemoveAll(process => !KernelFile.TryWriteText($"{process}/clear_refs", "1"));
+        var largest = ProcessList.Largest(root, MostProcesses, "statm", statm => statm.Number(1), time);
+        var tried = ProcessList.InBudget(largest, time)
+            .Select(process => KernelFile.TryWriteText($"{process}/clear_refs", "1") ? process : null)
+            .ToList();
+        _processes = [.. tried.OfType<string>()];
+        _leavesSomeOut = tried.Count < largest.Count;
         _cleared = time.GetTimestamp();
         _footprint = new Footprint();
         _counting = TimeSpan.Zero;
@@ -97,13 +106,18 @@ internal sealed class ReferencedBitsSensor(string root, double? cpuBudget, TimeP
         var (age, started) = (Age, time.GetTimestamp());
         var referenced = ByteSize.Zero;
         _covered = ByteSize.Zero;
-        foreach (var process in _processes)
+        var counted = 0;
+        foreach (var process in ProcessList.InBudget(_processes, time))
         {
+            counted++;
             var memory = ProcessMemory.Of(KernelFile.ReadOnce($"{process}/smaps_rollup"));
             referenced += memory.Referenced;
             _covered += memory.Resident;
         }
 
+        // Those that were not reached stay out, so that later counts can be compared with this one.
+        _leavesSomeOut |= counted < _processes.Count;
+        _processes.RemoveRange(counted, _processes.Count - counted);
         footprint.Add(age, ByteSize.Min(referenced, _covered));
 
         // The count flattens as it ages, so later counts can be further apart at no loss.

@@ -113,7 +113,8 @@ internal sealed class SwapSensor(string root, GhostStack ghosts, int leastStride
     private void Survey()
     {
         _surveyed = time.GetTimestamp();
-        var processes = ProcessList.Largest(root, MostProcesses, "status", status => status.Figure("VmSwap:"u8))
+        var inSwap = ProcessList.Largest(root, MostProcesses, "status", status => status.Figure("VmSwap:"u8), time);
+        var processes = ProcessList.InBudget(inSwap, time)
             .Select(process => (Directory: process, Ranges: WritableRanges(process)))
             .ToList();
 

@@ -11,6 +11,9 @@ internal sealed class ActivityReader : IDisposable
     private const double TicksPerSecond = 100;
     private const double KiBPerPage = ByteSize.BytesPerPage / 1024.0;
 
+    /// <summary>How soon a disk or a processor that was plugged in is noticed.</summary>
+    private const double SecondsPerListing = 10;
+
     private readonly TimeProvider _time;
     private readonly long _started;
     private readonly double _uptimeAtStart;
@@ -19,8 +22,9 @@ internal sealed class ActivityReader : IDisposable
     private readonly KernelFile _ownStat;
     private readonly KernelFile? _ioPressure;
     private readonly KernelFile? _memoryPressure;
-    private readonly List<KernelFile> _disks;
-    private readonly int _processors;
+    private readonly Disks _disks;
+    private double _listedAt;
+    private (double Uptime, double Seconds) _processorTime;
 
     public ActivityReader(string root, TimeProvider time)
     {
@@ -29,11 +33,11 @@ internal sealed class ActivityReader : IDisposable
         _uptimeAtStart = UptimeOf(Encoding.ASCII.GetBytes(KernelFile.ReadText($"{root}/proc/uptime")));
         _vmstat = KernelFile.Open($"{root}/proc/vmstat");
         _stat = KernelFile.Open($"{root}/proc/stat");
-        _processors = _stat.ReadAll().Count("\ncpu"u8);
+        (Processors, _listedAt) = (CountProcessors(), _uptimeAtStart);
         _ownStat = KernelFile.Open($"{root}/proc/self/stat");
         _ioPressure = KernelFile.TryOpen($"{root}/proc/pressure/io");
         _memoryPressure = KernelFile.TryOpen($"{root}/proc/pressure/memory");
-        _disks = OpenDisks($"{root}/sys/block");
+        _disks = new Disks(root);
 
         // A kernel built with pressure figures but booted without them may still show the files.
         HasPressure = _ioPressure is not null && !_ioPressure.ReadAll().IsEmpty;
@@ -41,16 +45,22 @@ internal sealed class ActivityReader : IDisposable
 
     public bool HasPressure { get; }
 
+    /// <summary>Those that are online, as of a recent reading.</summary>
+    public int Processors { get; private set; }
+
     public (Activity SinceBoot, ByteSize Balloon) Read()
     {
         var text = _vmstat.ReadAll();
         var balloon = BalloonOf(text);
-        var swapIns = text.Figure("pswpin "u8);
+        var fromDevices = text.Figure("pswpin "u8);
+
+        // A page that zswap gives back never reaches a device, but it was missed all the same.
+        var swapIns = fromDevices + text.Figure("zswpin "u8);
         var (readAhead, readAheadHits) = (text.Figure("swap_ra "u8), text.Figure("swap_ra_hit "u8));
         var activity = new Activity
         {
             Seconds = _uptimeAtStart + _time.GetElapsedTime(_started).TotalSeconds,
-            FilePagesRead = (text.Figure("pgpgin "u8) / KiBPerPage) - swapIns,
+            FilePagesRead = (text.Figure("pgpgin "u8) / KiBPerPage) - fromDevices,
             FileRefaults = text.Figure("workingset_refault_file "u8) + text.Figure("workingset_refault "u8),
             FileEvictions = text.Figure("pgsteal_file "u8),
             SwapMisses = swapIns - readAhead + readAheadHits,
@@ -58,12 +68,19 @@ internal sealed class ActivityReader : IDisposable
             UnusedSwapReadAhead = readAhead - readAheadHits,
             PageFaults = text.Figure("pgfault "u8),
         };
-        return (WithStall(WithDisks(WithProcessorTime(activity))), balloon);
+        activity = WithStall(WithDisks(WithProcessorTime(activity)));
+        if (activity.Seconds - _listedAt >= SecondsPerListing)
+        {
+            (Processors, _listedAt) = (CountProcessors(), activity.Seconds);
+            _disks.List();
+        }
+
+        return (activity, balloon);
     }
 
     public void Dispose()
     {
-        _disks.ForEach(disk => disk.Dispose());
+        _disks.Dispose();
         _memoryPressure?.Dispose();
         _ioPressure?.Dispose();
         _ownStat.Dispose();
@@ -76,21 +93,19 @@ internal sealed class ActivityReader : IDisposable
 
     private static double UptimeOf(ReadOnlySpan<byte> text) => text.Number(0) + (text.Number(1) / 100.0);
 
-    /// <summary>Only disks with a device behind them: stacked ones would count the same read again.</summary>
-    private static List<KernelFile> OpenDisks(string directory) =>
-        [.. KernelFile.Directories(directory)
-            .Where(disk => Directory.Exists($"{disk}/device"))
-            .Select(disk => KernelFile.TryOpen($"{disk}/stat"))
-            .OfType<KernelFile>()];
-
     public static double StallSeconds(ReadOnlySpan<byte> pressure, ReadOnlySpan<byte> kind)
     {
         var line = pressure.LineAfter(kind);
         return line[(line.LastIndexOf((byte)'=') + 1)..].Number(0) / 1e6;
     }
 
+    private int CountProcessors() => _stat.ReadAll().Count("\ncpu"u8);
+
     private Activity WithProcessorTime(Activity activity)
     {
+        var passed = activity.Seconds - _processorTime.Uptime;
+        _processorTime = (activity.Seconds, _processorTime.Seconds + (passed * Processors));
+
         // The agent's own work is neither paging nor useful. After the program's name, its utime and stime are the
         // eleventh and twelfth numbers.
         var own = _ownStat.ReadAll();
@@ -102,7 +117,7 @@ internal sealed class ActivityReader : IDisposable
         ReadOnlySpan<byte> all = buffer[.._stat.ReadAt(buffer, 0)];
         return activity with
         {
-            BusySeconds = (activity.Seconds * _processors) - ((all.Number(3) + all.Number(4)) / TicksPerSecond),
+            BusySeconds = _processorTime.Seconds - ((all.Number(3) + all.Number(4)) / TicksPerSecond),
             UserSeconds = (all.Number(0) + all.Number(1) - ownUser) / TicksPerSecond,
             KernelSeconds = (all.Number(2) + all.Number(5) + all.Number(6) - ownKernel) / TicksPerSecond,
             IoWaitSeconds = all.Number(4) / TicksPerSecond,
@@ -111,15 +126,8 @@ internal sealed class ActivityReader : IDisposable
 
     private Activity WithDisks(Activity activity)
     {
-        double reads = 0, milliseconds = 0;
-        foreach (var disk in _disks)
-        {
-            var text = disk.ReadAll();
-            reads += text.Number(0);
-            milliseconds += text.Number(3);
-        }
-
-        return activity with { DiskReads = reads, DiskReadSeconds = milliseconds / 1000 };
+        var (reads, seconds) = _disks.Read();
+        return activity with { DiskReads = reads, DiskReadSeconds = seconds };
     }
 
     private Activity WithStall(Activity activity) => !HasPressure

@@ -2,6 +2,7 @@ using Balancer.Agent.Linux.Kernel;
 using Balancer.Agent.Sensing;
 using Balancer.Core.Reports;
 using Balancer.Core.Sizes;
+using Balancer.Curves.Building;
 using Balancer.Curves.Tracking;
 
 namespace Balancer.Agent.Linux.Vitals;
@@ -17,6 +18,7 @@ internal sealed class LinuxGauge(string root, TimeProvider time, Func<ByteSize> 
     private readonly MemoryReader _memory = new(root, ReadsPerZoneRefresh);
     private readonly KernelFile _vmstat = KernelFile.Open($"{root}/proc/vmstat");
     private readonly OomKills _kills = new(root);
+    private ActivityReader? _activity;
     private AllocationRules? _rules;
     private long _rulesReadAt;
 
@@ -49,8 +51,11 @@ internal sealed class LinuxGauge(string root, TimeProvider time, Func<ByteSize> 
         return new GaugeReading(levels, net, allocations);
     }
 
+    public Activity ReadActivity() => (_activity ??= new ActivityReader(root, time)).Read().SinceBoot;
+
     public void Dispose()
     {
+        _activity?.Dispose();
         _memory.Dispose();
         _vmstat.Dispose();
     }

@@ -17,12 +17,23 @@ internal sealed class MemoryReader(string root, int readsPerRefresh = 10) : IDis
     private (long Memory, long Swap) _totals;
     private ByteSize _reserved;
     private ByteSize _freeInZram;
+    private ByteSize? _swapFreeWithZram;
+    private bool _hasZfs;
+    private (ByteSize HugePages, ByteSize Compressed, ByteSize Zfs) _unseen;
 
     /// <summary>All the memory that is plugged in, as of a recent reading.</summary>
     public ByteSize Ram { get; private set; }
 
     /// <summary>As of the last reading.</summary>
     public Promises Promises { get; private set; }
+
+    /// <summary>One sentence for each kind of memory that no sensor sees, as of the last reading.</summary>
+    public IEnumerable<string> Gaps => new[]
+    {
+        (Size: _unseen.HugePages, Gap: "Reserved huge pages count as in use: the kernel never reclaims them."),
+        (Size: _unseen.Compressed, Gap: "The pool of zswap counts as in use: its pages show no age."),
+        (Size: _unseen.Zfs, Gap: "The cache of ZFS counts as in use, though not as floor: its reads are not seen."),
+    }.Where(kind => kind.Size > ByteSize.Zero).Select(kind => kind.Gap);
 
     /// <param name="balloon">What the balloon holds, which the zones still count as present.</param>
     public MemoryLevels Read(ByteSize balloon)
@@ -37,22 +48,33 @@ internal sealed class MemoryReader(string root, int readsPerRefresh = 10) : IDis
         var (free, reclaimable) = (Size(text, "MemFree:"u8), Size(text, "SReclaimable:"u8));
         var available = Size(text, "MemAvailable:"u8);
         var (swapFree, swapCached) = (Size(text, "SwapFree:"u8), Size(text, "SwapCached:"u8));
-        Promises = new Promises(
+        var promises = new Promises(
             Size(text, "Committed_AS:"u8), Size(text, "CommitLimit:"u8), available, Size(text, "Unevictable:"u8));
+        var (hugePages, compressed) = (Size(text, "Hugetlb:"u8), Size(text, "Zswap:"u8));
 
         if (_reads++ % readsPerRefresh == 0 || totals != _totals)
         {
             _totals = totals;
             ReadZones();
-            ReadZram();
+            ReadZram(swapFree);
+            _hasZfs = File.Exists(root + ZfsCache.Statistics);
+        }
+        else if (_swapFreeWithZram is { } before && before != swapFree)
+        {
+            // With an old figure, room that has come free in zram would pass for room on a disk.
+            ReadZram(swapFree);
         }
 
+        var zfs = _hasZfs ? ZfsCache.Evictable(KernelFile.ReadOnce(root + ZfsCache.Statistics)) : ByteSize.Zero;
+        _unseen = (hugePages, compressed, zfs);
+        Promises = promises with { Available = available + zfs };
         var size = Ram > balloon ? Ram - balloon : ByteSize.FromKiB(totals.Memory);
         return new MemoryLevels
         {
             Size = size,
             BalloonLimit = _isOnHyperV ? Within(size - available + HyperVBalloon.Reserve(size), size) : ByteSize.Zero,
-            Resident = resident,
+            Resident = resident + zfs,
+            ForeignCache = zfs,
             Mapped = Within(mapped, resident),
             Anonymous = anonymous,
             UnmappedTmpfs = Within(unmappedTmpfs, anonymous),
@@ -100,10 +122,10 @@ internal sealed class MemoryReader(string root, int readsPerRefresh = 10) : IDis
         (Ram, _reserved) = (ByteSize.FromPages(present), ByteSize.FromPages(reserved));
     }
 
-    private void ReadZram()
+    private void ReadZram(ByteSize swapFree)
     {
         var text = KernelFile.ReadOnce($"{root}/proc/swaps");
-        _freeInZram = ByteSize.Zero;
+        (_freeInZram, _swapFreeWithZram) = (ByteSize.Zero, null);
         foreach (var range in text.Split((byte)'\n'))
         {
             // After the device's own number come its size and the part in use.
@@ -111,6 +133,7 @@ internal sealed class MemoryReader(string root, int readsPerRefresh = 10) : IDis
             if (line.StartsWith("/dev/zram"u8))
             {
                 _freeInZram += ByteSize.FromKiB(line.Number(1) - line.Number(2));
+                _swapFreeWithZram = swapFree;
             }
         }
     }

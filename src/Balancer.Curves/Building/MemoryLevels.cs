@@ -30,6 +30,9 @@ internal sealed record MemoryLevels
     /// <summary>The part of <see cref="Anonymous"/> that is in tmpfs and not mapped.</summary>
     public ByteSize UnmappedTmpfs { get; init; }
 
+    /// <summary>The part of <see cref="Resident"/> that is a file system's own cache, which no sensor sees.</summary>
+    public ByteSize ForeignCache { get; init; }
+
     /// <summary>Free memory beyond the kernel's watermarks.</summary>
     public ByteSize Free { get; init; }
 

@@ -19,7 +19,8 @@ internal sealed class GuestMonitor
     /// <summary>The unit of the phase detectors and checkpoints.</summary>
     public static readonly TimeSpan Interval = TimeSpan.FromSeconds(2);
 
-    private static readonly TimeSpan ReportPeriod = TimeSpan.FromSeconds(1);
+    /// <summary>While anything is sensed. Otherwise there is one report an interval.</summary>
+    public static readonly TimeSpan ReportPeriod = TimeSpan.FromSeconds(1);
 
     /// <summary>A step that comes this much early still counts as on time.</summary>
     private static readonly TimeSpan Slack = ScanPeriod / 2;
@@ -44,10 +45,13 @@ internal sealed class GuestMonitor
         _counters = new PhaseCounters(sensors);
         _tracker = new IntermittentTracker(policy, _counters.Names.Count);
         _builder = new CurveBuilder(sensors.CachedReadSeconds);
-        _stall = new StallWatch(_builder);
+        _stall = new StallWatch(_builder.StallShare);
     }
 
     public event Action<IntervalRecord>? IntervalEnded;
+
+    /// <summary>Raised with the share of time lost, before the sensors that this wakes can hold the step up.</summary>
+    public event Action<double>? StallBegan;
 
     public WakeCause WakeCause => _tracker.Cause;
 
@@ -62,12 +66,20 @@ internal sealed class GuestMonitor
     private SensingLevel Level =>
         _tracker.IsOn ? SensingLevel.Full : _stall.IsStalling ? SensingLevel.Ghosts : SensingLevel.Off;
 
+    /// <summary>Any thread may call it, also during a step.</summary>
+    public double StallShareOf(Activity period) => _builder.StallShare(period);
+
     /// <returns>A report, if one is due.</returns>
     public GuestReport? Step(bool hostAsks)
     {
         var (levels, sinceBoot) = _sensors.ReadVitals();
         var now = TimeSpan.FromSeconds(sinceBoot.Seconds);
         var stallBegan = _stall.Update(sinceBoot);
+        if (stallBegan)
+        {
+            StallBegan?.Invoke(_stall.Share);
+        }
+
         if (_intervalStart is null)
         {
             (_intervalStart, _counterStart, _watchedSize) = (sinceBoot, sinceBoot, levels.Size);

@@ -3,7 +3,8 @@ using Balancer.Curves.Building;
 namespace Balancer.Curves.Tracking;
 
 /// <summary>
-/// The cheap signals that wake tracking: a hardware event where there is one, else the kernel's counters.
+/// The cheap signals that wake tracking: the kernel's counters, and a hardware event where there is one. That never
+/// replaces them, because a virtual processor may offer an event and not count it.
 /// </summary>
 internal sealed class PhaseCounters(IGuestSensors sensors)
 {
@@ -12,14 +13,16 @@ internal sealed class PhaseCounters(IGuestSensors sensors)
     private const double QuietPagesPerSecond = 2000;
     private const double QuietEventsPerSecond = 10_000;
 
+    private static readonly string[] Software = ["processor-time", "page-faults", "pages-read", "reloads"];
+
+    private readonly string? _hardware = sensors.HardwareCounter;
     private double _events = sensors.ReadHardwareCounter();
+    private bool _isStuck;
     private long _reloads;
 
-    public string Name => sensors.HardwareCounter ?? "software";
+    public string Name => _hardware is null || _isStuck ? "software" : _hardware;
 
-    public IReadOnlyList<string> Names { get; } = sensors.HardwareCounter is { } hardware
-        ? [hardware, "reloads"]
-        : ["processor-time", "page-faults", "pages-read", "reloads"];
+    public IReadOnlyList<string> Names => _hardware is null ? Software : [_hardware, .. Software];
 
     /// <summary>The rates in the interval that ends now, in the order of <see cref="Names"/>.</summary>
     public double[] EndInterval(Activity period)
@@ -27,19 +30,22 @@ internal sealed class PhaseCounters(IGuestSensors sensors)
         // A loop that just fails to fit changes no other counter when the ghost stack first sees it come round.
         var reloads = ((sensors.Reloads - _reloads) / period.Seconds) + QuietPagesPerSecond;
         _reloads = sensors.Reloads;
-        if (sensors.HardwareCounter is null)
+        double[] software =
+        [
+            ((period.UserSeconds + period.KernelSeconds) / period.Seconds) + QuietProcessorShare,
+            (period.PageFaults / period.Seconds) + QuietPagesPerSecond,
+            (period.FilePagesRead / period.Seconds) + QuietPagesPerSecond,
+            reloads,
+        ];
+        if (_hardware is null)
         {
-            return
-            [
-                ((period.UserSeconds + period.KernelSeconds) / period.Seconds) + QuietProcessorShare,
-                (period.PageFaults / period.Seconds) + QuietPagesPerSecond,
-                (period.FilePagesRead / period.Seconds) + QuietPagesPerSecond,
-                reloads,
-            ];
+            return software;
         }
 
+        // The agent's own step causes events, so a counter that works never stands still for an interval.
         var before = _events;
         _events = sensors.ReadHardwareCounter();
-        return [(Math.Max(_events - before, 0) / period.Seconds) + QuietEventsPerSecond, reloads];
+        _isStuck = _events == before;
+        return [(Math.Max(_events - before, 0) / period.Seconds) + QuietEventsPerSecond, .. software];
     }
 }

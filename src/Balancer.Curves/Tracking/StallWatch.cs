@@ -3,7 +3,8 @@ using Balancer.Curves.Building;
 namespace Balancer.Curves.Tracking;
 
 /// <summary>Follows the share of time lost to evicted pages, and notices when a stall begins.</summary>
-internal sealed class StallWatch(CurveBuilder builder)
+/// <param name="shareOf">The share of a period that was lost so.</param>
+internal sealed class StallWatch(Func<Activity, double> shareOf)
 {
     // Two levels, so that a guest near the line does not begin to stall again and again.
     private const double BeginsAbove = 0.05;
@@ -31,7 +32,7 @@ internal sealed class StallWatch(CurveBuilder builder)
         }
 
         var wasStalling = IsStalling;
-        Share = builder.StallShare(sinceBoot - _readings[0]);
+        Share = shareOf(sinceBoot - _readings[0]);
         IsStalling = Share > (wasStalling ? EndsBelow : BeginsAbove);
         return IsStalling && !wasStalling;
     }

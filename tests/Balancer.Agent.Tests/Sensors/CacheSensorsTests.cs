@@ -73,6 +73,20 @@ public sealed class CacheSensorsTests : IDisposable
 
         Assert.Equal(Levels.Unmapped - ByteSize.FromPages(Pages), sensors.CollectReads(Levels)!.Unobservable);
         Assert.False(sensors.SawAllReads);
+        Assert.Contains("faster than the trace buffers hold", sensors.Gap);
+
+        EndStep(sensors);
+        sensors.CollectReads(Levels);
+        Assert.Null(sensors.Gap);
+    }
+
+    [Fact]
+    public void Cache_OfZfs_CountsAsInUse()
+    {
+        var sensors = Start();
+        EndStep(sensors);
+
+        Assert.Equal(20, sensors.CollectReads(Levels with { ForeignCache = ByteSize.FromMiB(20) })!.Unobservable.MiB);
     }
 
     [Fact]

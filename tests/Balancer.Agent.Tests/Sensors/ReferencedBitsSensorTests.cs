@@ -79,6 +79,19 @@ public sealed class ReferencedBitsSensorTests : IDisposable
         Assert.Equal((4, 8), (sample.Seen.MiB, sample.Unobservable.MiB));
     }
 
+    [Fact]
+    public void Walk_BeyondItsBudget_LeavesTheRestAsInUseAndSaysSo()
+    {
+        Scan();
+        Assert.Null(_sensor.Gap);
+        _clock.AutoAdvanceAmount = ProcessList.Budget;
+
+        var sample = Scan()!;
+
+        Assert.Equal(8, sample.Unobservable.MiB);
+        Assert.Contains("count as in use", _sensor.Gap);
+    }
+
     private static string Rollup(int referencedMiB) =>
         $"Rss: 8192 kB\nPss: 8192 kB\nPrivate_Dirty: 8192 kB\nReferenced: {referencedMiB * 1024} kB";
 

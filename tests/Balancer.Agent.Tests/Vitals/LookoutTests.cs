@@ -22,7 +22,8 @@ public sealed class LookoutTests : IDisposable
     {
         SetMemory();
         _tree.With("proc/vmstat", "oom_kill 0");
-        _lookout = new Lookout(new LinuxGauge(_tree.Root, _clock, () => _leaving), _clock, _sent.Add);
+        var gauge = new LinuxGauge(_tree.Root, _clock, () => _leaving);
+        _lookout = new Lookout(gauge, period => period.SwapMisses / 1000, _clock, _sent.Add);
     }
 
     public void Dispose()
@@ -136,6 +137,48 @@ public sealed class LookoutTests : IDisposable
         }
 
         Assert.Equal((ByteSize.Zero, 2), (Report().Burst, _sent.Count));
+    }
+
+    [Fact]
+    public void Reports_ThatComeOnTime_AreNotRepeated()
+    {
+        for (var interval = 0; interval < 5; interval++)
+        {
+            Report();
+            _clock.Advance(GuestMonitor.Interval);
+            _lookout.StandIn();
+        }
+
+        Assert.Equal(5, _sent.Count);
+    }
+
+    [Fact]
+    public void Reports_WhileAScanHangs_GoOnWithAFreshStallAndFloor()
+    {
+        _tree.With("proc/uptime", "9.00 0").With("proc/stat", "cpu 0\ncpu0 0").With("proc/self/stat", "1 (a) S");
+        var before = Report();
+        _leaving = MiB(300);
+        for (var misses = 400; _sent.Count < 10; misses += 400)
+        {
+            _clock.Advance(_lookout.StandIn());
+            _tree.With("proc/vmstat", $"pswpin {misses}");
+        }
+
+        Assert.All(_sent.Zip(_sent.Skip(1)), pair =>
+            Assert.InRange((pair.Second.Uptime - pair.First.Uptime).TotalSeconds, 0.5, 3));
+        Assert.Equal(0.4, _sent[^1].StallShare);
+        Assert.Same(_sent[1], Assert.Single(_sent, report => report.Urgent));
+        Assert.True(_sent[1].Floor > before.Floor);
+    }
+
+    [Fact]
+    public void Stall_FoundByAStep_IsReportedBeforeTheStepEnds()
+    {
+        Report();
+
+        _lookout.PublishStall(0.3);
+
+        Assert.Equal((true, 0.3), (_sent[1].Urgent, _sent[1].StallShare));
     }
 
     private static ByteSize MiB(double mib) => ByteSize.FromMiB(mib);

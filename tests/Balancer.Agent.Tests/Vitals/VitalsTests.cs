@@ -1,3 +1,4 @@
+using Balancer.Agent.Cli;
 using Balancer.Agent.Linux.Vitals;
 using Balancer.Core.Sizes;
 using Microsoft.Extensions.Time.Testing;
@@ -94,6 +95,102 @@ public sealed class VitalsTests : IDisposable
         using var reader = new MemoryReader(_tree.Root);
 
         Assert.Equal(201, reader.Read(ByteSize.Zero).SwapFree.MiB);
+    }
+
+    [Fact]
+    public void Zram_ThatEmpties_IsStillNoRoomInSwap()
+    {
+        using var reader = new MemoryReader(_tree.Root);
+        reader.Read(ByteSize.Zero);
+
+        _tree.With("proc/meminfo", "MemTotal: 380000 kB\nSwapTotal: 307200 kB\nSwapFree: 307200 kB")
+            .With("proc/swaps", "Filename\n/dev/zram0 partition 102400 0 100\n/dev/vdb partition 204800 0 -2");
+
+        Assert.Equal(200, reader.Read(ByteSize.Zero).SwapFree.MiB);
+    }
+
+    [Fact]
+    public void Swap_TurnedOff_LeavesNoRoomAtOnce()
+    {
+        using var reader = new MemoryReader(_tree.Root);
+        reader.Read(ByteSize.Zero);
+
+        _tree.With("proc/meminfo", "MemTotal: 380000 kB\nSwapTotal: 102400 kB\nSwapFree: 51200 kB")
+            .With("proc/swaps", "Filename\n/dev/zram0 partition 102400 51200 100");
+
+        Assert.Equal(ByteSize.Zero, reader.Read(ByteSize.Zero).SwapFree);
+    }
+
+    // The lines are those of OpenZFS's arcstats, and the rule that of arc_evictable_memory in its arc_os.c.
+    [Theory]
+    [InlineData(100, 40, 60)]
+    [InlineData(100, 10, 80)]
+    [InlineData(100, 120, 0)]
+    public void ZfsCache_CleanAndAboveItsMinimum_IsCacheAndNoFloor(long sizeMiB, long leastMiB, long cacheMiB)
+    {
+        using var plain = new MemoryReader(_tree.Root);
+        var without = plain.Read(ByteSize.Zero);
+        _tree.With(ZfsCache.Statistics, $"""
+            name                            type data
+            c_min                           4    {leastMiB << 20}
+            size                            4    {sizeMiB << 20}
+            mru_evictable_data              4    {50 << 20}
+            mru_ghost_evictable_data        4    {999 << 20}
+            mfu_evictable_metadata          4    {30 << 20}
+            """);
+        using var reader = new MemoryReader(_tree.Root);
+
+        var levels = reader.Read(ByteSize.Zero);
+
+        Assert.Equal((cacheMiB, cacheMiB), (levels.ForeignCache.MiB, (without.Floor - levels.Floor).MiB));
+        Assert.Equal(cacheMiB > 0, reader.Gaps.Any(gap => gap.Contains("ZFS", StringComparison.Ordinal)));
+    }
+
+    [Fact]
+    public void HugePagesAndZswap_CountAsOverheadWithAGapEach()
+    {
+        _tree.With("proc/meminfo", "MemTotal: 380000 kB\nZswap: 4096 kB\nZswapped: 9999 kB\nHugetlb: 204800 kB");
+        using var reader = new MemoryReader(_tree.Root);
+
+        Assert.Equal(512, reader.Read(ByteSize.Zero).Overhead.MiB);
+        Assert.Collection(reader.Gaps, gap => Assert.Contains("huge", gap), gap => Assert.Contains("zswap", gap));
+    }
+
+    [Fact]
+    public void Activity_PagesBackFromZswap_AreMissesButNoFileReads()
+    {
+        _tree.With("proc/vmstat", "pgpgin 440\npswpin 10\nzswpin 500");
+        using var reader = new ActivityReader(_tree.Root, new FakeTimeProvider());
+
+        var (activity, _) = reader.Read();
+
+        Assert.Equal((510, 100), (activity.SwapMisses, activity.FilePagesRead));
+    }
+
+    [Fact]
+    public void Activity_DiskAndProcessorPluggedInAndADiskOut_CountsFromThenOn()
+    {
+        var clock = new FakeTimeProvider();
+        using var reader = new ActivityReader(_tree.Root, clock);
+        _tree.With("sys/block/vdc/stat", "5000 0 0 9000").With("sys/block/vdc/device/vendor", "")
+            .With("proc/stat", "cpu  300 20 500 300 70 4 6 0 0 0\ncpu0 1\ncpu1 1");
+        clock.Advance(TimeSpan.FromSeconds(10));
+        var (before, _) = reader.Read();
+
+        File.WriteAllText($"{_tree.Root}/sys/block/vda/stat", "");
+        _tree.With("sys/block/vdc/stat", "5100 0 0 9500");
+        clock.Advance(TimeSpan.FromSeconds(1));
+        var (after, _) = reader.Read();
+
+        Assert.Equal((800, 900, 2.9), (before.DiskReads, after.DiskReads, after.DiskReadSeconds));
+        Assert.Equal(2, (after - before).BusySeconds, 1e-9);
+    }
+
+    [Fact]
+    public void Pages_OfAnotherSize_AreRefusedByName()
+    {
+        Assert.Null(AgentCommand.PageSizeProblem(4096));
+        Assert.Contains("pages of 64 KiB", AgentCommand.PageSizeProblem(65536));
     }
 
     [Fact]

@@ -107,6 +107,50 @@ public sealed class GuestMonitorTests
         Assert.Equal(wakes, monitor.Step(hostAsks: false)!.Tracking);
     }
 
+    [Fact]
+    public void HardwareCounter_AloneChanges_WakesTracking()
+    {
+        var guest = new ModelGuest { Capacity = ByteSize.FromMiB(100), NextPage = Uniform(40), EventsPerRead = 4 };
+        var monitor = new GuestMonitor(guest, new TrackingPolicy());
+        Assert.Equal((false, "dtlb-misses"), Last(Run(guest, monitor, seconds: 24)));
+
+        (guest.NextPage, guest.EventsPerRead) = (Uniform(10), 1);
+
+        Assert.Contains(Run(guest, monitor, seconds: 4), report => report.Tracking);
+        Assert.Equal(WakeCause.Counter, monitor.WakeCause);
+    }
+
+    [Fact]
+    public void HardwareCounter_StuckAtZero_LeavesTheKernelsCountersToWakeTracking()
+    {
+        var guest = new ModelGuest { Capacity = ByteSize.FromMiB(500), NextPage = Uniform(20), EventsPerRead = 0 };
+        var monitor = new GuestMonitor(guest, new TrackingPolicy());
+        Assert.Equal((false, "software"), Last(Run(guest, monitor, seconds: 24)));
+
+        guest.NextPage = Uniform(100);
+
+        Assert.Contains(Run(guest, monitor, seconds: 4), report => report.Tracking);
+        Assert.Equal(WakeCause.Counter, monitor.WakeCause);
+    }
+
+    [Fact]
+    public void Stall_IsToldDuringTheStepThatFindsIt()
+    {
+        var guest = new ModelGuest { Capacity = ByteSize.FromMiB(40), NextPage = Uniform(20) };
+        var monitor = new GuestMonitor(guest, new TrackingPolicy());
+        Run(guest, monitor, seconds: 24);
+        var told = new List<double>();
+        monitor.StallBegan += told.Add;
+        guest.NextPage = Uniform(100);
+
+        var urgent = Assert.Single(Run(guest, monitor, seconds: 10), report => report.Urgent);
+
+        Assert.Equal(urgent.StallShare, Assert.Single(told));
+    }
+
+    private static (bool Tracking, string Counter) Last(List<GuestReport> reports) =>
+        (reports[^1].Tracking, reports[^1].PhaseCounter);
+
     private static Func<ulong> Uniform(int mib)
     {
         var random = new Random(1);

@@ -23,6 +23,7 @@ internal sealed class ModelGuest : IGuestSensors
     private Activity _sinceBoot;
     private SensingLevel _level;
     private double _stepped;
+    private double _events;
 
     public static ByteSize Overhead => ByteSize.FromMiB(50);
 
@@ -36,11 +37,14 @@ internal sealed class ModelGuest : IGuestSensors
 
     public double CachedReadSeconds => SecondsPerRead;
 
-    public string? HardwareCounter => null;
+    /// <summary>The events that the processor counts for a read. Null if it offers no counter.</summary>
+    public double? EventsPerRead { get; set; }
+
+    public string? HardwareCounter => EventsPerRead is null ? null : "dtlb-misses";
 
     public long Reloads => _recorder.Reloads;
 
-    public double ReadHardwareCounter() => 0;
+    public double ReadHardwareCounter() => _events;
 
     public void Run(TimeSpan duration)
     {
@@ -48,6 +52,7 @@ internal sealed class ModelGuest : IGuestSensors
         for (; working + waiting < duration.TotalSeconds; working += SecondsPerRead)
         {
             var page = NextPage();
+            _events += EventsPerRead ?? 0;
             if (_cache.Touch(page) < 0)
             {
                 waiting += SecondsPerMiss;
