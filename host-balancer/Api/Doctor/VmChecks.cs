@@ -28,7 +28,7 @@ internal sealed class VmChecks(VmSnapshot vm, bool observe)
         [
             hypervisor, Settings(), Device(reading), Driver(reading), Statistics(reading), Channel(), Agent(),
             Passthrough(reading), Backing(reading), Controller(reading), GuestChecks.Size(vm),
-            GuestChecks.SafetyNet(vm),
+            GuestChecks.SafetyNet(vm), PsiChecks.Of(vm),
         ];
     }
 

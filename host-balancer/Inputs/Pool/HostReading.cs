@@ -39,6 +39,9 @@ internal sealed record HostReading(ByteSize Total, ByteSize Available)
     /// <summary>Since the host booted.</summary>
     public ByteSize SwappedOut { get; init; }
 
-    /// <summary>For how long some task has waited for memory since the host booted. Zero without PSI.</summary>
+    /// <summary>For how long some task has waited for memory since the host booted.</summary>
     public TimeSpan Stalled { get; init; }
+
+    /// <summary>Without the kernel's pressure figures, <see cref="Stalled"/> is an estimate.</summary>
+    public bool HasPsi { get; init; }
 }

@@ -24,6 +24,8 @@ internal sealed class HostSensors(string root = "/")
         }
 
         var zfs = ReadText(root, "proc/spl/kstat/zfs/arcstats");
+        var events = ReadText(root, "proc/vmstat");
+        var stalled = Figure(ReadText(root, "proc/pressure/memory"), "some");
         return new HostReading(total, available)
         {
             HugePages = KiB(memory, "Hugetlb") ?? ByteSize.Zero,
@@ -33,8 +35,9 @@ internal sealed class HostSensors(string root = "/")
             SwapFree = ReadText(root, "proc/swaps").Split('\n').Total(FreeOnDisk),
             ZfsCache = Figure(zfs, "size") is { } cache ? new ByteSize(cache) : null,
             ZfsCacheMinimum = new ByteSize(Figure(zfs, "c_min") ?? 0),
-            SwappedOut = Pages(Figure(ReadText(root, "proc/vmstat"), "pswpout")),
-            Stalled = TimeSpan.FromMicroseconds(Figure(ReadText(root, "proc/pressure/memory"), "some") ?? 0),
+            SwappedOut = Pages(Figure(events, "pswpout")),
+            Stalled = TimeSpan.FromMicroseconds(stalled ?? EstimateStallMicroseconds(events)),
+            HasPsi = stalled is not null,
             Limit = CgroupLimit.SharedBy(root, vmProcesses, total),
         };
     }
@@ -71,6 +74,19 @@ internal sealed class HostSensors(string root = "/")
         Figure(text, key) is { } kib ? ByteSize.FromKiB(kib) : null;
 
     private static ByteSize Pages(long? count) => new((count ?? 0) * Environment.SystemPageSize);
+
+    /// <summary>
+    /// Prices the two things that PSI times: reading back a page that was in active use, and a task's own search for
+    /// pages to evict. Plain refaults would not do, since a backup that reads large files again has those too.
+    /// </summary>
+    private static long EstimateStallMicroseconds(string events)
+    {
+        const int ReadFromFastDisk = 100;
+        const int Scan = 1;
+
+        var restored = Figure(events, "workingset_restore_file") + Figure(events, "workingset_restore_anon");
+        return ((restored ?? 0) * ReadFromFastDisk) + ((Figure(events, "pgscan_direct") ?? 0) * Scan);
+    }
 
     /// <summary>What is on the lists of anonymous memory, yet belongs to no process, tmpfs or swap.</summary>
     private static ByteSize HolesIn(string memory)

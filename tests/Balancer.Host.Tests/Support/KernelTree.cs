@@ -63,6 +63,17 @@ internal sealed class KernelTree : IDisposable
             """);
     }
 
+    /// <summary>The counters of a kernel that was booted without PSI, in pages.</summary>
+    public void SetReclaim(double refaulted, double restored, double scannedDirectly) => Write("proc/vmstat", $"""
+        workingset_refault_file {(long)refaulted}
+        workingset_restore_anon 0
+        workingset_restore_file {(long)restored}
+        pswpout 0
+        pgscan_direct {(long)scannedDirectly}
+        pgscan_direct_throttle 0
+
+        """);
+
     public void SetProcess(int id, double anonymousGiB, double hugeGiB = 0) => Write(
         $"proc/{id}/status",
         $"Name:\tqemu-system-x86\nRssAnon:\t{KiB(anonymousGiB),8} kB\nRssFile:\t 9000000 kB\nRssShmem:\t       0 kB\n"

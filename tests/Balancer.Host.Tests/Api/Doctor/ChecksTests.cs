@@ -3,6 +3,7 @@ using Balancer.Host.Api.Doctor;
 using Balancer.Host.Configuration;
 using Balancer.Host.Inputs;
 using Balancer.Host.Inputs.Agents;
+using Balancer.Host.Inputs.Pool;
 using Balancer.Host.Loop;
 using Balancer.Host.Vms;
 using Balancer.Hypervisors;
@@ -49,8 +50,9 @@ public sealed class ChecksTests
 
         var checks = HostChecks.Of(Pool, FromGiB(8), loopIsStalled: false).Concat(Run(Healthy)).ToList();
         checks.AddRange(HostChecks.State(problem: null), HugePageCheck.Of(OnHost(refills: false, refilledMiB: 0)));
+        checks.Add(PsiChecks.Of(new HostReading(FromGiB(8), FromGiB(4)) { HasPsi = true }));
 
-        Assert.Equal(18, checks.Count(check => check.Outcome == CheckOutcome.Passed));
+        Assert.Equal(20, checks.Count(check => check.Outcome == CheckOutcome.Passed));
         Assert.All(checks, check => Assert.Contains($"| `{check.Name}` |", manual));
     }
 
@@ -132,6 +134,22 @@ public sealed class ChecksTests
         var check = HugePageCheck.Of(OnHost(refills: true, refilledMiB));
 
         Assert.Equal((outcome, true), (check.Outcome, check.Fix.Contains("max_ptes_none")));
+    }
+
+    [Fact]
+    public void Psi_OffOnTheHostOrInAGuest_NamesTheRemedy()
+    {
+        const string Gap = "Stall is estimated from I/O wait, and noticed late: the kernel gives no pressure figures.";
+        var facts = Facts with { Report = new(Report with { Gaps = [Gap] }, TimeSpan.Zero) };
+
+        Check[] checks =
+        [
+            PsiChecks.Of(new HostReading(FromGiB(8), FromGiB(4))),
+            Run(With(facts)).Single(check => check.Name == "psi"),
+        ];
+
+        Assert.All(checks, check => Assert.Equal(CheckOutcome.Advice, check.Outcome));
+        Assert.All(checks, check => Assert.Contains("add psi=1", check.Fix));
     }
 
     private static PoolSnapshot OnHost(bool refills, int refilledMiB) => Pool with

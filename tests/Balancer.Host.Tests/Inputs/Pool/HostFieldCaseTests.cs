@@ -129,6 +129,21 @@ public sealed class HostFieldCaseTests
         Assert.Equal((59, false), (host.Pool, host.Status.Host.UnderPressure));
     }
 
+    [Theory]
+    [InlineData(2_000, 2_000, 0, true)]
+    [InlineData(0, 0, 200_000, true)]
+    [InlineData(50_000, 100, 20_000, false)]
+    public void HostWithNeitherPsiNorSwap_WhileLow_IsUnderPressureWhenItThrashesButNotWhenItStreams(
+        int refaults, int restores, int scans, bool isUnderPressure)
+    {
+        using var host = FullHost(Defaults);
+        host.Run(30);
+
+        host.Run(3, second => host.Tree.SetReclaim(second * refaults, second * restores, second * scans));
+
+        Assert.Equal((isUnderPressure, false), (host.Status.Host.UnderPressure, host.Outlook!.Host!.HasPsi));
+    }
+
     [Fact]
     public void SomeCgroupThrashes_WhileTheHostHasPlenty_CostsTheVmsNothing()
     {
