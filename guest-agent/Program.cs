@@ -1,5 +1,11 @@
 using System.Runtime.InteropServices;
 using Balancer.Agent.Cli;
+using Balancer.Agent.Linux.Kernel;
+
+if (OperatingSystem.IsLinux())
+{
+    NameServices.KeepToBuiltIn();
+}
 
 // The agent must outlive these signals for long enough to remove what it set up in the kernel.
 using var stop = new CancellationTokenSource();

@@ -36,7 +36,8 @@ internal sealed class TcpHost(DnsEndPoint address, Credential credential, TimePr
         var socket = new Socket(SocketType.Stream, ProtocolType.Tcp) { NoDelay = true };
         try
         {
-            await socket.ConnectAsync(address, cancellation);
+            var addresses = await HostNames.ResolveAsync(address.Host, cancellation);
+            await socket.ConnectAsync(addresses, address.Port, cancellation);
             var stream = new NetworkStream(socket, ownsSocket: true);
             return new SealedStream(stream, await TcpHandshake.OpenAsync(stream, credential, cancellation));
         }

@@ -21,20 +21,25 @@ public sealed class SensorTests
     private static CancellationToken Cancellation => TestContext.Current.CancellationToken;
 
     [Theory]
-    [InlineData("6.12", "damon", "read-tracepoint")]
-    [InlineData("6.1", "referenced-bits", "read-kprobe")]
-    public async Task Probe_OnAStockKernel_FindsTheWorkingSets(string kernel, string mappedSource, string readSource)
+    [InlineData("6.12", "psi=1", "damon", "read-tracepoint")]
+    [InlineData("6.1", "psi=0", "referenced-bits", "read-kprobe")]
+    public async Task Probe_OnAStockKernelWithNoCLibrary_FindsTheWorkingSets(
+        string kernel, string psi, string mappedSource, string readSource)
     {
-        await using var guest = await BootAsync(kernel);
+        await using var guest = await BootAsync(kernel, psi);
         await StartAsync(guest, Anonymous);
         await StartAsync(guest, Reading);
+
+        // Only the loads need it, and they have started.
+        Assert.Equal("", await guest.Shell.RunAsync("rm -r /lib /lib64 && find / -xdev -name '*.so*'", Cancellation));
 
         var result = await ProbeUntilSureAsync(guest, Probe);
 
         Assert.InRange(result.WorkingSet.MiB, 145, 190);
         Assert.Contains(mappedSource, result.Sources);
         Assert.Contains(readSource, result.Sources);
-        Assert.Empty(result.Gaps);
+        Assert.Equal(psi == "psi=0" ? 1 : 0, result.Gaps.Length);
+        Assert.All(result.Gaps, gap => Assert.Contains("no pressure figures", gap));
     }
 
     [Fact]

@@ -123,6 +123,9 @@ internal static partial class Libc
     [LibraryImport(Library, EntryPoint = "setpriority", SetLastError = true)]
     public static partial int SetPriority(int which, int who, int nice);
 
+    [LibraryImport(Library, EntryPoint = "__nss_configure_lookup", StringMarshalling = Utf8)]
+    public static partial int ConfigureLookup(string database, string services);
+
     /// <summary>For the calls that older C libraries do not wrap.</summary>
     [LibraryImport(Library, EntryPoint = "syscall", SetLastError = true)]
     public static partial nint Syscall(nint number, nint a, nint b = 0, nint c = 0, nint d = 0, nint e = 0);
