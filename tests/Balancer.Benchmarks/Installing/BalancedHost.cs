@@ -39,7 +39,7 @@ internal static class BalancedHost
     {
         using var scratch = new ScratchDirectory();
         var payload = Directory.CreateDirectory(scratch.PathOf("payload")).FullName;
-        const string Gather = """cp --sparse=always "$0" root && cp "$1"/*.deb payload""";
+        const string Gather = """cp --sparse=always "$0" root && cp "$1"/*_amd64.deb payload""";
         await ChildProcess.RunAsync("sh", ["-c", Gather, image, packages], scratch.Root, cancellation);
         await WriteGuestAsync(scratch, cancellation);
 

@@ -37,7 +37,7 @@ internal sealed class InstallCommand : Command
 
     private static async Task TryInGuestAsync(string? only, Manual manual, CancellationToken cancellation)
     {
-        var payload = Directory.GetFiles(Packages, "*.deb");
+        var payload = Directory.GetFiles(Packages, "*_amd64.deb");
         var spec = new GuestSpec
         {
             Memory = ByteSize.FromGiB(3),
