@@ -78,7 +78,9 @@ internal sealed class ShrinkChecker(ModelHost host, Func<ModelVm, bool> isSound,
             && (account.IsSteered || !host.Pool.Observe);
         var isUnwatched = host.Pool.Observe && account.IsSteered && vm.LastChange < 0 && !vm.HasTargetOnTheWay;
         account.UnwatchedRounds = isUnwatched ? account.UnwatchedRounds + 1 : 0;
-        if (account.UnwatchedRounds > RoundsToCallOff)
+        // Hyper-V cannot call a job off, so there the step that is under way is finished.
+        var allowed = host.BackEnd is null ? RoundsToCallOff : MostLeadSeconds / host.Tick.TotalSeconds;
+        if (account.UnwatchedRounds > allowed)
         {
             throw new BrokenPromiseException(Promise.NoShrinkRunsUnwatched, $"{vm.Name} shrinks on during a pause.");
         }

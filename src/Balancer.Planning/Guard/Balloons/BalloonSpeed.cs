@@ -43,14 +43,15 @@ internal sealed class BalloonSpeed
     public ByteSize MostLead => Travel(MostLeadSeconds) + SizeArithmetic.Grain;
 
     /// <param name="isInflating">Whether this reading shows it short of a waypoint that is in force.</param>
-    public void Observe(ByteSize size, TimeSpan readAt, bool isInflating)
+    public void Observe(ByteSize size, TimeSpan readAt, bool isInflating, ByteSize waypoint)
     {
         if (readAt <= _last?.At)
         {
             return;
         }
 
-        if (_last is { } last)
+        // A size that fell past its waypoint was corrected or set by another, and says nothing of a speed.
+        if (_last is { } last && size + Block.AtLeast(ShortestLead) >= waypoint)
         {
             var seconds = (readAt - last.At).TotalSeconds;
             var seen = last.Size.Beyond(size) / seconds;

@@ -40,7 +40,7 @@ internal sealed class Helm(Timed<ByteSize> found)
     {
         _vm = vm;
         Balloon.Observe(vm.Actual, vm.AcknowledgedTarget);
-        Speed.Observe(Balloon.Actual, Balloon.ReadAt, Balloon.IsInflating && vm.CanResize);
+        Speed.Observe(Balloon.Actual, Balloon.ReadAt, Balloon.IsInflating && vm.CanResize, Balloon.Waypoint);
         // A hypervisor that only takes advice watches the guest itself, so all the way is one step.
         Speed.Block = vm.TakesAdvice ? Balloon.Actual : vm.Block;
     }
