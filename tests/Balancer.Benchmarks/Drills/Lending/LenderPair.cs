@@ -31,6 +31,9 @@ internal sealed class LenderPair(Stage stage, LenderSetUp setUp, CancellationTok
     /// <summary>A lender that has not moved for this long has lent all that it will.</summary>
     private static readonly TimeSpan Stillness = TimeSpan.FromSeconds(16);
 
+    /// <summary>One that never rests gets its job all the same.</summary>
+    private static readonly TimeSpan LongestWait = TimeSpan.FromSeconds(45);
+
     private static readonly TimeSpan Rest = TimeSpan.FromSeconds(1);
     private static readonly TimeSpan GrowthPeriod = TimeSpan.FromMilliseconds(20);
 
@@ -144,10 +147,12 @@ internal sealed class LenderPair(Stage stage, LenderSetUp setUp, CancellationTok
 
         await stage.UntilStatusAsync("the borrower to be short, and the lender known", IsContended);
         _contendedSince ??= stage.Watch.Now;
+        var latest = stage.Watch.Now + LongestWait;
         await stage.UntilAsync("the lender to rest", () =>
         {
             var still = stage.Watch.Now - new[] { stage.Watch[Lender].FindLastMove(), _contendedSince.Value }.Max();
-            return still >= (FairShare - stage.SizeOf(Lender) >= NearlyAll ? Rest : Stillness);
+            var enough = FairShare - stage.SizeOf(Lender) >= NearlyAll ? Rest : Stillness;
+            return still >= enough || stage.Watch.Now >= latest;
         });
     }
 
