@@ -20,6 +20,13 @@ internal sealed record LenderSetUp(string Name, Loan Expected)
     /// <summary>Without an agent only free memory is lent, so more would leave the drill nothing to show.</summary>
     private static readonly ByteSize SmallCache = ByteSize.FromMiB(256);
 
+    /// <summary>Its limit is the swap and half the memory: enough at the fair share, but not at the minimum.</summary>
+    private static readonly LenderSetUp Strict = new("strict-overcommit", Loan.Any)
+    {
+        Swap = ByteSize.FromMiB(768),
+        KernelArguments = "sysctl.vm.overcommit_memory=2",
+    };
+
     public static IReadOnlyList<LenderSetUp> All { get; } =
     [
         new("fixed", Loan.Nothing) { IsBalanced = false, AgentOptions = null },
@@ -29,13 +36,8 @@ internal sealed record LenderSetUp(string Name, Loan Expected)
         new("deflate-on-oom", Loan.Some) { DeflatesOnOom = true },
         new("no-agent", Loan.Nothing) { AgentOptions = null, Cache = SmallCache },
         new("no-agent-swap", Loan.Most) { AgentOptions = null, Cache = SmallCache, Swap = SomeSwap, StatesSwap = true },
-
-        // The limit is the swap and half the memory: enough for the job at the fair share, but not at the minimum.
-        new("strict-overcommit", Loan.Any)
-        {
-            Swap = ByteSize.FromMiB(768),
-            KernelArguments = "sysctl.vm.overcommit_memory=2",
-        },
+        Strict with { Name = "fixed-strict", Expected = Loan.Nothing, IsBalanced = false, AgentOptions = null },
+        Strict,
     ];
 
     public bool IsBalanced { get; init; } = true;
