@@ -41,7 +41,9 @@ internal static class Entitlements
             Safe = needs.AtMost(share).AtLeast(limits.Min),
             Owed = owed.Beyond(loan.Waived),
             IsWithoutNet = vm.Balloon.Target < owed * (1 - SafeMoves.PressingDeadband) - BalloonLedger.Tolerance,
-            Lending = vm.Need is { } need ? lending with { Withheld = lending.Lowest.Beyond(need).RoundedDown() } : null,
+            Lending = vm.Need is { } need
+                ? lending with { Withheld = lending.Lowest.Beyond(need).RoundedDown() }
+                : null,
         };
     }
 
