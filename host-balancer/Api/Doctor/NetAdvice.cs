@@ -22,7 +22,7 @@ internal sealed class NetAdvice(VmSnapshot vm, Lending lending)
             $"Its agent is too old to tell of swap. In the guest, upgrade vmbal-agent to {Release.Version}.",
         LendingLimit.SwapUnknown => $"If it has swap, state it with vmbal set {_name} --swap SIZE.{OrDeflate}",
         LendingLimit.FreeSwap => MoreSwap + OrDeflate,
-        LendingLimit.CommitLimit => MoreSwap,
+        LendingLimit.CommitLimit => $"To accept that it may be refused memory, use vmbal set {_name} --min SIZE.",
         LendingLimit.HostCover => $"Add swap to the host, or give the guest its own. {MoreSwap}",
         _ => "",
     };
@@ -42,7 +42,7 @@ internal sealed class NetAdvice(VmSnapshot vm, Lending lending)
     {
         LendingLimit.SwapUnknown => " if it were known to have swap",
         LendingLimit.FreeSwap => " with enough free swap",
-        LendingLimit.CommitLimit => " if its kernel's commit limit were higher",
+        LendingLimit.CommitLimit => " if a loan did not lower its kernel's commit limit",
         LendingLimit.HostCover => " if the host's swap and reserve covered what it can take back",
         _ => "",
     };

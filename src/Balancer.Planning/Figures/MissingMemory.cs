@@ -31,9 +31,6 @@ internal sealed class MissingMemory
     /// <summary>What may be missing besides, until the guest has been seen at rest for a while.</summary>
     public ByteSize Doubt { get; private set; }
 
-    /// <summary>Whether the latest report was surely taken with the balloon at rest.</summary>
-    public bool IsAtRest { get; private set; }
-
     /// <param name="headedFor">The guest may have got there since it was read.</param>
     public void NoteSize(TimeSpan now, ByteSize actual, ByteSize headedFor)
     {
@@ -49,13 +46,13 @@ internal sealed class MissingMemory
     public void NoteReport(TimeSpan at, ByteSize guestsOwnSize)
     {
         var sizes = _thisWindow.With(_lastWindow.Least).With(_lastWindow.Most);
-        IsAtRest = sizes.Most - sizes.Least <= Negligible;
+        var isAtRest = sizes.Most - sizes.Least <= Negligible;
         var nearest = sizes.Less(guestsOwnSize).Nearest(Size);
         var missing = nearest > Negligible ? nearest : ByteSize.Zero;
-        _lessSince = missing < Size && IsAtRest ? _lessSince ?? at : null;
+        _lessSince = missing < Size && isAtRest ? _lessSince ?? at : null;
         Size = missing > Size || at - _lessSince >= FallsAfter ? missing : Size;
 
-        _restsSince = IsAtRest ? _restsSince ?? at : null;
+        _restsSince = isAtRest ? _restsSince ?? at : null;
         _wasSeenAtRest |= at - _restsSince >= FallsAfter;
         _mostApparent = _mostApparent.AtLeast(_actual - guestsOwnSize);
         Doubt = _wasSeenAtRest || _mostApparent <= Negligible ? ByteSize.Zero : _mostApparent.Beyond(Size);

@@ -154,7 +154,6 @@ internal sealed class GuardedVm
             IsBeingPagedOut = Harm.IsBeingPagedOut(now),
             Net = new NetFacts(limits, figures)
             {
-                AtRest = _guest.AtRest,
                 HasStatedMinimum = settings.Min is not null,
                 StatedSwap = settings.Swap,
                 DeflatesOnOom = _observation.DeflatesOnOom

@@ -26,9 +26,6 @@ internal sealed class GuestView(TimeSpan? rebootedAt = null)
     /// <summary>Null while they are missing, stale or absurd.</summary>
     public GuestFigures? Figures { get; private set; }
 
-    /// <summary>The agent's latest from a time when the balloon rested. Those of a moving one do not add up.</summary>
-    public GuestFigures? AtRest { get; private set; }
-
     /// <summary>Whether its agent fell silent while it was short, so that statistics may not stand in.</summary>
     public bool FellSilentWhileShort { get; private set; }
 
@@ -42,7 +39,6 @@ internal sealed class GuestView(TimeSpan? rebootedAt = null)
         {
             _lastReportAt = report.At;
             _reported = Read(report);
-            AtRest = _missing.IsAtRest ? _reported ?? AtRest : AtRest;
         }
 
         if (vm.Statistics is { } sample && !IsFromEarlierBoot(sample.At))

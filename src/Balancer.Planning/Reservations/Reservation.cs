@@ -12,6 +12,7 @@ internal sealed class Reservation(TimeSpan openedAt, ReservationRequest request)
     private readonly Dictionary<string, ByteSize> _smallest = [];
     private TimeSpan _endsAt = openedAt + request.TimeLeft;
     private TimeSpan _namedAt = openedAt;
+    private TimeSpan _lastRoundAt = openedAt;
     private TimeSpan _progressedAt = openedAt;
     private TimeSpan? _withinReachAt;
     private ByteSize? _mostFree;
@@ -35,8 +36,11 @@ internal sealed class Reservation(TimeSpan openedAt, ReservationRequest request)
     {
         if (vm != Vm)
         {
-            (Vm, _namedAt) = (vm, now);
+            // It was named at some time since the last round, and may have been read since then too.
+            (Vm, _namedAt) = (vm, _lastRoundAt);
         }
+
+        _lastRoundAt = now;
 
         // An older reading may be that of an earlier VM of the same name.
         if (Vm is not null && stock.Holdings.Any(held => held.Name == Vm && held.ReadAt >= _namedAt))

@@ -3,7 +3,7 @@ using Balancer.Load.Patterns;
 
 namespace Balancer.Load.Allocating;
 
-/// <summary>vmbal-load allocate: a job that asks for its memory without warning, writes to all of it and ends.</summary>
+/// <summary>vmbal-load allocate: a job that asks for its memory without warning, writes to it all and ends.</summary>
 internal sealed class AllocateCommand : Command
 {
     private const long BytesPerMiB = 1L << 20;

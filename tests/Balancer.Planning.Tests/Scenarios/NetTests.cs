@@ -74,29 +74,15 @@ public class NetTests
     }
 
     [Fact]
-    public void StrictOvercommit_LeavesRoomToPromiseAllThatFitsTheFairShare()
+    public void StrictOvercommit_LendsNothing_HoweverMuchSwapItHas()
     {
-        // Half of the memory and 1,024 MiB of swap may be committed, 500 MiB are, and 200 are touched.
-        // While the balloon moves, the guest counts it as it was a moment ago.
+        _lender.Guest.SwapFree = 4096;
         _lender.AlterReport = report => report with
         {
-            Size = report.Size - MiB(_lender.LastChange),
-            Overhead = report.Overhead + MiB(Math.Max(-30, -_lender.LastChange)),
-            Net = new SafetyNet
-            {
-                SwapFree = MiB(1024),
-                Anonymous = MiB(170),
-                Committed = MiB(500),
-                CommitLimit = MiB(1024) + (report.Size / 2),
-                CommitLimitPerByte = 0.5,
-            },
+            Net = report.Net! with { CommitLimit = MiB(4096) + (report.Size / 2), CommitLimitPerByte = 0.5 },
         };
 
-        _lender.ShrinkSpeed = 50;
-
-        Assert.False(_host.RunUntil(() => 1024 + (_lender.Size / 2) - 500 < 1280 - 200, 120));
-        Assert.InRange(_lender.Size, 1112, 1150);
-        Assert.Equal(_lender.Sent.OrderDescending(), _lender.Sent);
+        Assert.False(_host.RunUntil(() => _lender.Size < 1280, 120));
         Assert.Equal(LendingLimit.CommitLimit, Lending.Limit);
     }
 

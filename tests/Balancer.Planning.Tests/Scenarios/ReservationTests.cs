@@ -1,4 +1,6 @@
+using Balancer.Core.Observations;
 using Balancer.Core.Sizes;
+using Balancer.Planning.Control;
 using Balancer.Planning.Forecasts;
 using Balancer.Planning.Guard;
 using Balancer.Planning.Reservations;
@@ -142,6 +144,21 @@ public class ReservationTests
         Assert.False(host.RunUntil(() => host.Exposure > 16 * GiB || donor.Size < before, 30));
         Assert.Equal(ReservationStage.HandedOver, StageOf(host, "r"));
         Assert.Equal(ByteSize.Zero, host.Round.Reserved);
+    }
+
+    [Fact]
+    public void HandOver_NamedAndStartedBetweenTwoRounds_IsNotCountedTwice()
+    {
+        var controller = new PoolController();
+        var request = new ReservationRequest("r", MiB(512), TimeSpan.FromMinutes(5));
+        controller.Step(TimeSpan.Zero, new PoolSettings(MiB(512)) { Reservations = [request] }, []);
+
+        var round = controller.Step(
+            TimeSpan.FromSeconds(0.5),
+            new PoolSettings(MiB(512)) { Reservations = [request with { Vm = "new" }] },
+            [new VmObservation("new") { Actual = new(MiB(512), TimeSpan.FromSeconds(0.4)) }]);
+
+        Assert.Equal((ReservationStage.HandedOver, ByteSize.Zero), (round.Reservations["r"].Stage, round.Overdraft));
     }
 
     [Fact]

@@ -22,7 +22,7 @@ internal enum LendingLimit
     /// <summary>Its free swap, which may be none.</summary>
     FreeSwap,
 
-    /// <summary>Its kernel would refuse allocations that fit its fair share.</summary>
+    /// <summary>Its kernel enforces a commit limit, which any loan would lower.</summary>
     CommitLimit,
 
     /// <summary>It has deflate-on-oom, but the host's swap and reserve do not cover what it could retake.</summary>

@@ -8,9 +8,6 @@ namespace Balancer.Planning.Guard.Nets;
 /// <param name="Limits">Its own, not those of a pool in which all fit.</param>
 internal sealed record NetFacts(VmLimits Limits, GuestFigures? Figures)
 {
-    /// <summary>Earlier figures, from a time when its balloon rested. Null if there are none.</summary>
-    public GuestFigures? AtRest { get; init; }
-
     public bool HasStatedMinimum { get; init; }
 
     public ByteSize? StatedSwap { get; init; }

@@ -28,8 +28,7 @@ internal static class NetRule
 
         ByteSize ByDeflating(int index) =>
             vms[index].DeflatesOnOom && lendings[index].Limit is LendingLimit.FreeSwap or LendingLimit.SwapUnknown
-                ? lendings[index].Lowest.Beyond(
-                    ByCommitment(vms[index], shares[index], trust).AtLeast(vms[index].Limits.Min))
+                ? lendings[index].Lowest.Beyond(vms[index].Limits.Min)
                 : ByteSize.Zero;
     }
 
@@ -54,7 +53,10 @@ internal static class NetRule
         {
             { BarredFor: not null } => (share, LendingLimit.OomKill),
             { HasStatedMinimum: true } => (vm.Limits.Min, LendingLimit.Nothing),
-            { Figures: { } figures, FreeSwap: { } swap } => BySwap(vm, share, swap * trust, figures.Pinned, trust),
+            // Every byte lent would lower its limit, and a job commits more than it touches by any amount.
+            { Figures.Net: { CommitLimit: not null, CommitLimitPerByte: > 0 } } => (share, LendingLimit.CommitLimit),
+            { Figures: { } figures, FreeSwap: { } swap } =>
+                (BySwap(share, swap * trust, figures.Pinned), LendingLimit.FreeSwap),
             _ => (share, LendingLimit.SwapUnknown),
         };
         lowest = lowest.RoundedUp().AtMost(share).AtLeast(vm.Limits.Min);
@@ -63,27 +65,6 @@ internal static class NetRule
     }
 
     /// <summary>What a shrink pushes out to swap is taken from the net twice: as the loan, and as its room.</summary>
-    private static (ByteSize, LendingLimit) BySwap(
-        NetFacts vm, ByteSize share, ByteSize swap, ByteSize pinned, double trust)
-    {
-        var lowest = share.Beyond(swap).AtLeast((share + pinned).Beyond(swap) / 2);
-        var byCommitment = ByCommitment(vm, share, trust);
-        return byCommitment > lowest ? (byCommitment, LendingLimit.CommitLimit) : (lowest, LendingLimit.FreeSwap);
-    }
-
-    /// <summary>The size at which its kernel would still promise all that fits the fair share.</summary>
-    private static ByteSize ByCommitment(NetFacts vm, ByteSize share, double trust)
-    {
-        if (vm.Figures is not { Net: { CommitLimit: not null, CommitLimitPerByte: > 0 } net } latest)
-        {
-            return ByteSize.Zero;
-        }
-
-        // A kernel's counters lag behind a moving balloon, each in its own way, and this sum would magnify that.
-        var basis = vm.AtRest is { Net.CommitLimit: not null } atRest ? atRest : latest;
-        var pinned = basis.Pinned - basis.Net!.Anonymous + net.Anonymous;
-        var spare = (double)basis.Net.CommitLimit!.Value.Bytes - net.Committed.Bytes - share.Beyond(pinned).Bytes;
-        var lowest = Math.Clamp(basis.Size.Bytes - (spare / net.CommitLimitPerByte), 0, share.Bytes);
-        return share - ((share - new ByteSize((long)lowest)) * trust);
-    }
+    private static ByteSize BySwap(ByteSize share, ByteSize swap, ByteSize pinned) =>
+        share.Beyond(swap).AtLeast((share + pinned).Beyond(swap) / 2);
 }

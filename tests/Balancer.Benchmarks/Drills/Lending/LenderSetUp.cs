@@ -7,7 +7,6 @@ namespace Balancer.Benchmarks.Drills.Lending;
 internal enum Loan
 {
     Nothing,
-    Any,
     Some,
     Most,
 }
@@ -21,7 +20,7 @@ internal sealed record LenderSetUp(string Name, Loan Expected)
     private static readonly ByteSize SmallCache = ByteSize.FromMiB(256);
 
     /// <summary>Its limit is the swap and half the memory: enough at the fair share, but not at the minimum.</summary>
-    private static readonly LenderSetUp Strict = new("strict-overcommit", Loan.Any)
+    private static readonly LenderSetUp Strict = new("strict-overcommit", Loan.Nothing)
     {
         Swap = ByteSize.FromMiB(768),
         KernelArguments = "sysctl.vm.overcommit_memory=2",
@@ -36,7 +35,7 @@ internal sealed record LenderSetUp(string Name, Loan Expected)
         new("deflate-on-oom", Loan.Some) { DeflatesOnOom = true },
         new("no-agent", Loan.Nothing) { AgentOptions = null, Cache = SmallCache },
         new("no-agent-swap", Loan.Most) { AgentOptions = null, Cache = SmallCache, Swap = SomeSwap, StatesSwap = true },
-        Strict with { Name = "fixed-strict", Expected = Loan.Nothing, IsBalanced = false, AgentOptions = null },
+        Strict with { Name = "fixed-strict", IsBalanced = false, AgentOptions = null },
         Strict,
     ];
 

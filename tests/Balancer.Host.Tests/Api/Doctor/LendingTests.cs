@@ -37,7 +37,7 @@ public sealed class LendingTests
     [InlineData("FreeSwap", null, "vmbal set 'my db' --swap SIZE")]
     [InlineData("SwapUnknown", null, "vmbal set 'my db' --swap SIZE")]
     [InlineData("SwapUnknown", "linux", "upgrade vmbal-agent")]
-    [InlineData("CommitLimit", "linux", "--safety-swap 5G")]
+    [InlineData("CommitLimit", "linux", "--min SIZE")]
     [InlineData("HostCover", "linux", "Add swap to the host")]
     public void WithheldMemory_ShowsInStatusWithItsCommand_AndIsOnlyAdviceToDoctor(
         string limit, string? source, string command)
