@@ -30,6 +30,10 @@ internal sealed class Lookout(
     private readonly TokenBucket _raises = new(time, perSecond: 2, burst: 2);
 
     private BurstDetector? _detector;
+
+    /// <summary>It includes what the gauge does not know of, such as the guarantees of containers.</summary>
+    private ByteSize _publishedFloor;
+
     private GuestReport? _sent;
     private long _sentAt;
     private long _publishedAt;
@@ -48,6 +52,7 @@ internal sealed class Lookout(
     {
         lock (_lock)
         {
+            _publishedFloor = report.Floor;
             Send(report, gauge.Read());
             (_publishedAt, _stall) = (_sentAt, null);
             _standInDue = (report.Tracking ? GuestMonitor.ReportPeriod : GuestMonitor.Interval) + Grace;
@@ -159,7 +164,7 @@ internal sealed class Lookout(
             Uptime = uptime,
             Size = levels.Size,
             Overhead = ByteSize.Min(report.Overhead, levels.Size),
-            Floor = levels.Floor,
+            Floor = ByteSize.Max(levels.Floor, _publishedFloor),
             Free = levels.Free,
             Net = reading.Net,
             Burst = _detector?.Needed is { } needed ? ByteSize.Max(needed - levels.Size, Keep) : ByteSize.Zero,

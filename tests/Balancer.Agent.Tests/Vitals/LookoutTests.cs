@@ -61,6 +61,15 @@ public sealed class LookoutTests : IDisposable
     }
 
     [Fact]
+    public void Floor_RaisedForContainers_StaysInReportsOutOfTurn()
+    {
+        _lookout.Publish(new() { Size = MiB(1), Overhead = MiB(1), Floor = MiB(9000), Uptime = TimeSpan.Zero });
+        _lookout.PublishStall(0.5);
+
+        Assert.Equal([MiB(9000), MiB(9000)], _sent.TakeLast(2).Select(report => report.Floor));
+    }
+
+    [Fact]
     public void Net_SwapThatIsLeaving_CountsForNeitherNetNorFloor()
     {
         var before = Report();
