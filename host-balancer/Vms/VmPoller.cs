@@ -96,6 +96,8 @@ internal sealed class VmPoller : IDisposable
             await _retry.ExecuteAsync(PollAsync, cancellation);
             if (_state.Reading?.Size < before)
             {
+                // Beyond the first memory, close readings would only split a grant into dozens of crumbs.
+                _shrinkBegunAt = null;
                 Released?.Invoke();
             }
 

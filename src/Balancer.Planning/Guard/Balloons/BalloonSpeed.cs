@@ -15,6 +15,9 @@ internal sealed class BalloonSpeed
     /// <summary>A balloon slows tenfold when it gets from free memory to memory that must be written out.</summary>
     private const double RemembersSeconds = 0.5;
 
+    /// <summary>A balloon that has not moved in less time than this is not slow, but about to start.</summary>
+    private const double StartsWithinSeconds = 0.1;
+
     /// <summary>A first step must suit the slowest balloon.</summary>
     private static readonly ByteSize CautiousPerSecond = ByteSize.FromMiB(12);
 
@@ -55,7 +58,7 @@ internal sealed class BalloonSpeed
         {
             var seconds = (readAt - last.At).TotalSeconds;
             var seen = last.Size.Beyond(size) / seconds;
-            if (last.WasInflating && isInflating)
+            if (last.WasInflating && isInflating && (IsMeasured || seconds >= StartsWithinSeconds))
             {
                 var before = _measured ?? seen;
                 _measured = before + ((seen - before) * (1 - Math.Exp(-seconds / RemembersSeconds)));
