@@ -19,4 +19,16 @@ internal sealed record BalloonStatistics
 
     /// <summary>Memory written to swap, since the guest booted.</summary>
     public ByteSize? SwappedOut { get; init; }
+
+    /// <summary>Processes killed for want of memory, since the guest booted.</summary>
+    public long? OomKills { get; init; }
+
+    /// <summary>Allocations that had to wait for reclaim, since the guest booted.</summary>
+    public long? AllocationStalls { get; init; }
+
+    /// <summary>Memory that reclaim has looked at, since the guest booted.</summary>
+    public ByteSize? Scanned { get; init; }
+
+    /// <summary>Memory that reclaim has evicted, since the guest booted.</summary>
+    public ByteSize? Reclaimed { get; init; }
 }

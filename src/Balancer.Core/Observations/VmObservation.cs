@@ -64,6 +64,12 @@ internal sealed record VmObservation(string Name)
     /// <summary>With the time at which this sample was first seen, so that a frozen one grows old.</summary>
     public Timed<BalloonStatistics>? Statistics { get; init; }
 
+    /// <summary>With the time at which the query was sent.</summary>
+    public Timed<DiskCounters>? Disk { get; init; }
+
+    /// <summary>With the time at which they were asked for.</summary>
+    public Timed<GuestFiles>? Files { get; init; }
+
     /// <summary>With the time at which it arrived.</summary>
     public Timed<GuestReport>? Report { get; init; }
 }

@@ -19,6 +19,12 @@ internal sealed record VmSettings
 
     public int Shares { get; init; } = DefaultShares;
 
+    /// <summary>What it may lose by lending, where that is not the pool's limit. 1 lifts the limit.</summary>
+    public double? MaxSlowdown { get; init; }
+
+    /// <summary>VMs of one group have one fair share together, and lend to each other first.</summary>
+    public string? Group { get; init; }
+
     /// <summary>How long after it boots the VM is not shrunk.</summary>
     public TimeSpan BootHold { get; init; } = DefaultBootHold;
 

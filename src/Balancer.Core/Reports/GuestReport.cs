@@ -31,6 +31,11 @@ internal sealed record GuestReport
     /// <summary>Time since the measurement was taken. It grows while tracking sleeps.</summary>
     public TimeSpan MeasurementAge { get; init; }
 
+    /// <summary>
+    /// From the shortest time to the longest, which is how far back the agent sees. Empty if it keeps no ages.
+    /// </summary>
+    public IReadOnlyList<IdleMemory> Idle { get; init; } = [];
+
     /// <summary>The share of the last second lost to reading back evicted pages. Always live.</summary>
     public double StallShare { get; init; }
 

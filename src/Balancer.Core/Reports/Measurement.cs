@@ -15,6 +15,9 @@ internal sealed record Measurement
     /// <summary>How far the curve below the current size can be trusted, from 0 to 1.</summary>
     public required double Confidence { get; init; }
 
+    /// <summary>How many sampled references the curve rests on. Null from an agent that is too old to tell.</summary>
+    public long? Samples { get; init; }
+
     public double ReferencesPerSecond { get; init; }
 
     /// <summary>Pages read that no memory within the curve's reach would have held.</summary>
