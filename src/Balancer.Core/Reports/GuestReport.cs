@@ -39,6 +39,12 @@ internal sealed record GuestReport
     /// <summary>The share of the last second lost to reading back evicted pages. Always live.</summary>
     public double StallShare { get; init; }
 
+    /// <summary>
+    /// The processor time, and time waited for disks, of each second since the last report; at most 1. Null from an
+    /// agent that is too old to tell.
+    /// </summary>
+    public double? BusyShare { get; init; }
+
     /// <summary>Whether this report was sent out of turn, for stall, a burst or a kill.</summary>
     public bool Urgent { get; init; }
 
