@@ -14,8 +14,20 @@ namespace Balancer.Host.Inputs;
 /// <param name="Config">The file's, with its settings from every source.</param>
 internal sealed record VmFacts(VmConfig Config, PollerState Polled, AgentState Agent)
 {
+    /// <summary>Before its last report is stale, so that the disks have been read twice by then.</summary>
+    private static readonly TimeSpan AgentIsMissedAfter = TimeSpan.FromSeconds(3);
+
     /// <summary>Turns a timestamp into the control loop's time.</summary>
     public Func<long, TimeSpan> Clock { get; init; } = TimeSpan.FromTicks;
+
+    /// <summary>What identifies it across renames, restarts and moves. Null until its hypervisor has answered.</summary>
+    public string? Id { get; init; }
+
+    /// <summary>The labels that its owner gave it on its platform.</summary>
+    public IReadOnlyList<string> Tags => Polled.Reading?.Tags ?? [];
+
+    /// <summary>The last visit to its qemu-guest-agent, if there was one.</summary>
+    public GuestVisit? Visit { get; init; }
 
     public Platform Platform { get; init; }
 
@@ -43,10 +55,20 @@ internal sealed record VmFacts(VmConfig Config, PollerState Polled, AgentState A
     public Timed<BalloonStatistics>? Statistics =>
         Polled.Reading?.Statistics is { } sample ? new(sample.Figures, Clock(sample.SeenAt)) : null;
 
+    public Timed<DiskCounters>? Disk =>
+        Polled.Reading?.Disk is { } sample ? new(sample.Counters, Clock(sample.AskedAt)) : null;
+
+    public Timed<GuestFiles>? Files => Visit is { Files: { } files } ? new(files, Clock(Visit.AskedAt)) : null;
+
     /// <summary>What the controller keeps to. A VM whose limit has the wrong unit is left alone.</summary>
     public VmSettings Settings => UnitSlip.InLimit(Config.Settings, FullSize) is null
         ? (Polled.Reading is { } reading ? Config.Settings.Within(reading) : Config.Settings).WithDefaults()
         : new StatedSettings { Shares = Config.Settings.Shares, OptsOut = true }.WithDefaults();
+
+    /// <summary>What its poller is to look for as well: nothing while its agent reports, which tells more.</summary>
+    public Extras ExtrasAt(TimeSpan now, AgentSettings agents) => now - Report?.At <= AgentIsMissedAfter
+        ? default
+        : new Extras(Disks: true, QemuAgent: agents.UsesQemuAgent && !Config.Settings.OptsOut.GetValueOrDefault());
 
     /// <summary>It reads only what is in memory, and so never waits.</summary>
     public static VmFacts Gather(
@@ -67,6 +89,8 @@ internal sealed record VmFacts(VmConfig Config, PollerState Polled, AgentState A
         return new VmFacts(vm.Config with { Settings = settings, ChannelSocket = vm.ChannelSocket }, polled, agent)
         {
             Clock = clock.At,
+            Id = vm.Id,
+            Visit = vm.Poller?.Visit,
             Platform = vm.Platform,
             IsLeftOver = vm.IsLeftOver,
             MetadataProblem = metadataProblem,

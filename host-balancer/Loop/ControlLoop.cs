@@ -97,6 +97,11 @@ internal sealed class ControlLoop
         // Read after the facts, so that none of them lies in the future.
         var timestamp = _time.GetTimestamp();
         var now = _clock.At(timestamp);
+        foreach (var (vm, known) in vms.Zip(facts))
+        {
+            vm.Poller?.Want(known.ExtrasAt(now, file.Agents));
+        }
+
         var stored = _state.Settings.Current;
         var config = PoolFloor.Of(facts).WithoutAbsurdPool(stored.Over(file));
         var outlook = _sizer.Step(now, config, facts);

@@ -20,6 +20,13 @@ internal sealed class ListedVm(VmConfig config, VmPoller? poller)
     /// <summary>Whether it has left the configuration, and is kept only for the memory that it holds.</summary>
     public bool IsLeftOver { get; init; }
 
+    /// <summary>Whether another plain QEMU guest was started with its UUID, which then identifies neither.</summary>
+    public bool SharesUuid { get; set; }
+
+    /// <summary>Null until its hypervisor has answered. Only a plain QEMU guest may have to go by its name.</summary>
+    public string? Id =>
+        Polled.Reading is { } reading ? (SharesUuid ? null : reading.Id) ?? $"name:{Config.Name}" : null;
+
     public VmPoller? Poller => poller;
 
     public PollerState Polled => poller?.State ?? NoHypervisor;

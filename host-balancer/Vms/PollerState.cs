@@ -15,6 +15,9 @@ internal sealed record PollerState
     /// <summary>When the VM's process started, if that is known.</summary>
     public long? StartedAt { get; init; }
 
+    /// <summary>What it has lately read from its disks, if they are watched.</summary>
+    public ByteSize? ReadPerSecond { get; init; }
+
     public ByteSize? AcknowledgedTarget { get; init; }
 
     public long AcknowledgedAt { get; init; }

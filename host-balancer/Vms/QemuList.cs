@@ -20,6 +20,7 @@ internal sealed class QemuList(Func<IReadOnlyList<VmConfig>> configured, Roster 
 
     public void Follow()
     {
+        MarkSharedUuids();
         var wanted = configured();
         var (listed, leftOver) = (roster.Vms.Where(vm => !vm.IsLeftOver), roster.Vms.Where(vm => vm.IsLeftOver));
         if (roster.IsFilled
@@ -86,6 +87,19 @@ internal sealed class QemuList(Func<IReadOnlyList<VmConfig>> configured, Roster 
         return vm.IsLeftOver && name == vm.Config.Name
             ? vm
             : new ListedVm(config, vm.Poller) { Platform = Platform.PlainQemu, IsLeftOver = true };
+    }
+
+    /// <summary>The mark stays, so that a guest's identity does not change again when its twin stops.</summary>
+    private void MarkSharedUuids()
+    {
+        Dictionary<string, ListedVm> firsts = [];
+        foreach (var vm in roster.Vms)
+        {
+            if (vm.Polled is { Problem: null, Reading.Id: { } id } && !vm.IsLeftOver && !firsts.TryAdd(id, vm))
+            {
+                vm.SharesUuid = firsts[id].SharesUuid = true;
+            }
+        }
     }
 
     private ListedVm Manage(VmConfig config, ListedVm? known)

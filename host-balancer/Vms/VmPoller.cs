@@ -1,6 +1,7 @@
 using Balancer.Core.Sizes;
 using Balancer.Hypervisors;
 using Balancer.Hypervisors.Balloons;
+using Balancer.Hypervisors.QemuAgent;
 using Polly;
 
 namespace Balancer.Host.Vms;
@@ -14,6 +15,7 @@ internal sealed class VmPoller : IDisposable
     public static readonly TimeSpan CallOffTime = TimeSpan.FromSeconds(4);
 
     private static readonly TimeSpan HandBackTime = TimeSpan.FromSeconds(5);
+    private static readonly TimeSpan VisitEndTime = TimeSpan.FromMilliseconds(500);
     private static readonly TimeSpan LongestRetryDelay = TimeSpan.FromSeconds(2);
 
     /// <summary>A guest in need waits for the first memory of a shrink, so that is looked for this often.</summary>
@@ -27,7 +29,11 @@ internal sealed class VmPoller : IDisposable
     private readonly Ticker _ticker;
     private readonly ResiliencePipeline _retry;
     private readonly UnfinishedShrink _shrink = new();
+    private readonly GuestFileWatch _files;
+    private readonly ReadRate _reads;
     private readonly Lock _ordersLock = new();
+    private Extras _wanted;
+    private Task? _visiting;
     private ByteSize? _waitingTarget;
     private Charge _charge;
     private long? _shrinkBegunAt;
@@ -37,6 +43,8 @@ internal sealed class VmPoller : IDisposable
     {
         _machine = new StaleSizeCorrection(machine, time);
         _time = time;
+        _files = new GuestFileWatch(OpenQemuAgent, time);
+        _reads = new ReadRate(time);
         _ticker = new Ticker(Interval, time);
         _retry = new ResiliencePipelineBuilder { TimeProvider = time }
             .AddRetry(new()
@@ -59,6 +67,8 @@ internal sealed class VmPoller : IDisposable
     public event Action? Released;
 
     public PollerState State => _state;
+
+    public GuestVisit? Visit => _files.Last;
 
     /// <summary>How often the VM is read while its balloon is at rest.</summary>
     public TimeSpan IntervalAtRest { get; set; } = Interval;
@@ -85,6 +95,14 @@ internal sealed class VmPoller : IDisposable
         }
     }
 
+    public void Want(Extras extras)
+    {
+        lock (_ordersLock)
+        {
+            _wanted = extras;
+        }
+    }
+
     public void NoteProblem(HypervisorException problem) =>
         _state = _state with { Problem = problem.Message, IsAbsent = problem.IsAbsent };
 
@@ -94,6 +112,8 @@ internal sealed class VmPoller : IDisposable
         {
             var before = _state.Reading?.Size;
             await _retry.ExecuteAsync(PollAsync, cancellation);
+            _visiting ??= Wanted().QemuAgent ? _files.RunAsync(cancellation) : null;
+            await (_visiting is { IsFaulted: true } ? _visiting : Task.CompletedTask);
             if (_state.Reading?.Size < before)
             {
                 // Beyond the first memory, close readings would only split a grant into dozens of crumbs.
@@ -115,6 +135,7 @@ internal sealed class VmPoller : IDisposable
     {
         await TryAsync(CallOffAsync, CallOffTime);
         await TryAsync(_machine.HandBackAsync, HandBackTime);
+        await TryAsync(token => _visiting?.WaitAsync(token) ?? Task.CompletedTask, VisitEndTime);
     }
 
     public void Dispose()
@@ -173,7 +194,9 @@ internal sealed class VmPoller : IDisposable
     private async Task ReadAsync(CancellationToken cancellation)
     {
         var askedAt = _time.GetTimestamp();
+        _machine.Want(Wanted());
         var reading = await _machine.ReadAsync(cancellation);
+        _reads.Note(reading.Disk);
         _shrink.Observe(reading);
         ForgetIfContested();
         var startedAt = reading.ProcessId == _state.Reading?.ProcessId ? _state.StartedAt : StartOf(reading.ProcessId);
@@ -182,10 +205,23 @@ internal sealed class VmPoller : IDisposable
             Reading = reading,
             AskedAt = askedAt,
             StartedAt = startedAt,
+            ReadPerSecond = _reads.PerSecond,
             Problem = null,
             IsAbsent = false,
         };
     }
+
+    private Extras Wanted()
+    {
+        lock (_ordersLock)
+        {
+            return _wanted;
+        }
+    }
+
+    /// <summary>A backup or a migration may need the agent, and a paused guest cannot answer.</summary>
+    private IGuestFileReader? OpenQemuAgent() =>
+        Wanted().QemuAgent && _state is { Problem: null, Reading.Obstacle: null } ? _machine.OpenQemuAgent() : null;
 
     private void ForgetIfContested()
     {

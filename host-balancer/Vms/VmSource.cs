@@ -43,6 +43,9 @@ internal sealed class VmSource
                 Description = "plain QEMU guests";
                 break;
         }
+
+        // A visit to qemu-guest-agent has a connection of its own.
+        _filesPerVm *= config.Agents.UsesQemuAgent ? 2 : 1;
     }
 
     public string Description { get; }

@@ -9,6 +9,12 @@ namespace Balancer.Hypervisors;
 /// <param name="Ceiling">The largest size that the hypervisor can give it.</param>
 internal sealed record VmReading(ByteSize Size, ByteSize FullSize, ByteSize Ceiling)
 {
+    /// <summary>What stays with the VM when it is renamed or moved, and differs in a clone. Null if it has none.</summary>
+    public string? Id { get; init; }
+
+    /// <summary>The labels that its owner gave it on its platform.</summary>
+    public IReadOnlyList<string> Tags { get; init; } = [];
+
     /// <summary>Whether the hypervisor has no record of the full size, so that an earlier guess is better.</summary>
     public bool FullSizeIsGuessed { get; init; }
 
@@ -50,6 +56,9 @@ internal sealed record VmReading(ByteSize Size, ByteSize FullSize, ByteSize Ceil
     /// <summary>The last sample from the balloon driver, or null if none is known to be new.</summary>
     public StatisticsSample? Statistics { get; init; }
 
+    /// <summary>The latest counters of its disks. Null unless they are wanted and the hypervisor gives them.</summary>
+    public DiskSample? Disk { get; init; }
+
     /// <summary>The socket of the agent's serial port, if the hypervisor knows of one.</summary>
     public string? AgentSocket { get; init; }
 
@@ -73,6 +82,9 @@ internal sealed record VmReading(ByteSize Size, ByteSize FullSize, ByteSize Ceil
 
 /// <param name="SeenAt">The <see cref="TimeProvider"/> timestamp at which this sample was first seen.</param>
 internal sealed record StatisticsSample(BalloonStatistics Figures, long SeenAt);
+
+/// <param name="AskedAt">The <see cref="TimeProvider"/> timestamp at which the query was sent.</param>
+internal sealed record DiskSample(DiskCounters Counters, long AskedAt);
 
 /// <summary>How a target reaches the VM.</summary>
 internal enum Steering

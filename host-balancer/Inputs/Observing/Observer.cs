@@ -38,6 +38,8 @@ internal static class Observer
             AcknowledgedTarget =
                 polled.AcknowledgedTarget is { } target ? new(target, vm.Clock(polled.AcknowledgedAt)) : null,
             Statistics = vm.Statistics,
+            Disk = vm.Disk,
+            Files = vm.Files,
             Report = vm.Report,
         };
     }

@@ -24,6 +24,15 @@ internal sealed record DriverSample(long Update)
 
     public long? MajorFaults { get; init; }
 
+    /// <summary>This and the next three need QEMU 9.2 and Linux 6.12. libvirt does not pass them on.</summary>
+    public long? OomKills { get; init; }
+
+    public long? AllocationStalls { get; init; }
+
+    public ByteSize? Scanned { get; init; }
+
+    public ByteSize? Reclaimed { get; init; }
+
     /// <summary>Linux since 4.16, which always accepts deflate-on-oom. Only Windows sends the same figures.</summary>
     public bool IsFromLinux => Caches > ByteSize.Zero && Available - Free is not null && !IsFromWindows;
 
@@ -42,7 +51,14 @@ internal sealed record DriverSample(long Update)
             SwappedIn = Amount("stat-swap-in"),
             SwappedOut = Amount("stat-swap-out"),
             MajorFaults = Figure(stats, "stat-major-faults"),
+            OomKills = Figure(stats, "stat-oom-kills"),
+            AllocationStalls = Figure(stats, "stat-alloc-stalls"),
+            Scanned = Sum("stat-async-scans", "stat-direct-scans"),
+            Reclaimed = Sum("stat-async-reclaims", "stat-direct-reclaims"),
         };
+
+        // A sum that overflows is negative.
+        ByteSize? Sum(string first, string second) => Amount(first) + Amount(second) is { Bytes: >= 0 } sum ? sum : null;
 
         ByteSize? Amount(string name) => Figure(stats, name) is { } bytes ? new ByteSize(bytes) : null;
     }
@@ -68,6 +84,10 @@ internal sealed record DriverSample(long Update)
             MajorFaults = MajorFaults,
             SwappedIn = SwappedIn,
             SwappedOut = SwappedOut,
+            OomKills = OomKills,
+            AllocationStalls = AllocationStalls,
+            Scanned = Scanned,
+            Reclaimed = Reclaimed,
         };
     }
 

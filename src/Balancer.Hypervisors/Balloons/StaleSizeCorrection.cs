@@ -1,4 +1,5 @@
 using Balancer.Core.Sizes;
+using Balancer.Hypervisors.QemuAgent;
 
 namespace Balancer.Hypervisors.Balloons;
 
@@ -16,6 +17,10 @@ internal sealed class StaleSizeCorrection(IVirtualMachine machine, TimeProvider 
     private ByteSize? _deferredTarget;
 
     public TimeSpan RestBetweenReadings => machine.RestBetweenReadings;
+
+    public void Want(Extras extras) => machine.Want(extras);
+
+    public IGuestFileReader? OpenQemuAgent() => machine.OpenQemuAgent();
 
     public async Task<VmReading> ReadAsync(CancellationToken cancellation)
     {

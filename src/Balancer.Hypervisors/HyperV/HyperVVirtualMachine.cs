@@ -144,6 +144,8 @@ internal sealed class HyperVVirtualMachine(HyperVClient client, IOwnerStore owne
                 ?? (isOthersJob ? ResizeObstacle.InJob : null),
             LastingObstacles = [.. lasting.OfType<ResizeObstacle>()],
             RebootedAt = _bootedAt,
+            Id = $"{id}",
+            Tags = TagList.Of(TagList.In(summary.Notes)),
             HyperVId = id,
             Refusal = _editor.Refusal,
         };

@@ -5,7 +5,7 @@ namespace Balancer.Hypervisors.HyperV;
 /// <summary>A VM's Msvm_SummaryInformation.</summary>
 internal sealed class VmSummary(CimObject summary)
 {
-    public const string Columns = "Name, EnabledState, OperationalStatus, MemoryUsage, MemoryAvailable, UpTime";
+    public const string Columns = "Name, EnabledState, OperationalStatus, MemoryUsage, MemoryAvailable, UpTime, Notes";
 
     private const int Running = 2;
     private const int Off = 3;
@@ -22,6 +22,8 @@ internal sealed class VmSummary(CimObject summary)
     public TimeSpan? Uptime => summary.Number("UpTime") is { } milliseconds and < 1L << 42
         ? TimeSpan.FromMilliseconds(milliseconds)
         : null;
+
+    public string Notes => summary.Text("Notes") ?? "";
 
     /// <summary>Whether Hyper-V is carrying out some request on it, which may be a resize.</summary>
     public bool IsBusy => Status is [InService, ..];

@@ -1,4 +1,5 @@
 using System.Runtime.InteropServices;
+using Balancer.Core.Observations;
 using Balancer.Core.Sizes;
 using Balancer.Hypervisors.VirtioMem;
 using static Balancer.Hypervisors.Libvirt.LibvirtException;
@@ -83,6 +84,33 @@ internal sealed partial class Domain(nint handle) : IDisposable
         var count = Check(Native.DomainMemoryStats(handle, stats, MemoryTagCount, 0), "read the domain's balloon");
         return stats.Take(count).ToDictionary(stat => stat.Tag, stat => stat.Value);
     }
+
+    /// <summary>Null if libvirt cannot give them, which is no reason to leave the domain unbalanced.</summary>
+    public unsafe DiskCounters? ReadDisks()
+    {
+        const int MostFigures = 16;
+
+        var parameters = stackalloc Native.TypedParameter[MostFigures];
+        var count = MostFigures;
+        if (Native.DomainBlockStatsFlags(handle, "", parameters, ref count, 0) < 0)
+        {
+            return null;
+        }
+
+        Dictionary<string, long?> figures = [];
+        for (var one = parameters; one < parameters + count; one++)
+        {
+            figures[Marshal.PtrToStringUTF8((nint)one->Name)!] = one->Value >= 0 ? one->Value : null;
+        }
+
+        return BlockStatistics.Of(
+            figures.GetValueOrDefault("rd_operations"),
+            figures.GetValueOrDefault("rd_bytes"),
+            figures.GetValueOrDefault("rd_total_times"));
+    }
+
+    public string AskQemuAgent(string request, int seconds) =>
+        Native.DomainQemuAgentCommand(handle, request, seconds, 0) ?? throw Last("ask qemu-guest-agent");
 
     public void SetStatisticsPeriod(int seconds) =>
         Check(Native.DomainSetMemoryStatsPeriod(handle, seconds, Native.AffectLive), "turn balloon statistics on");

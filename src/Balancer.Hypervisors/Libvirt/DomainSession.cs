@@ -24,7 +24,14 @@ internal sealed class DomainSession(DomainRun run, TimeProvider time)
     private bool _isTransient;
     private long _surveyedAt;
     private long? _rebootedAt;
+    private long? _disksAskedAt;
+    private DiskSample? _disk;
+    private bool _hasInflated;
     private volatile VmReading? _described;
+
+    public bool WantsDisks { get; set; }
+
+    public bool HasQemuAgent => _xml is { HasQemuAgent: true };
 
     /// <summary>What the daemon alone last told, without QEMU. Any thread may read it.</summary>
     public VmReading? Described => _described;
@@ -44,6 +51,8 @@ internal sealed class DomainSession(DomainRun run, TimeProvider time)
         var reading = new VmReading(size, _startSize, _xml.Memory)
         {
             Obstacle = _xml.Obstacles is [var first and not ResizeObstacle.NoBalloonDevice, ..] ? first : state,
+            Id = run.Uuid,
+            Tags = _xml.Tags,
             HasNotRun = state == ResizeObstacle.Starting,
             FullSizeIsGuessed = _isTransient,
             LastingObstacles = _xml.Obstacles,
@@ -148,17 +157,30 @@ internal sealed class DomainSession(DomainRun run, TimeProvider time)
         {
             Size = size,
             Statistics = _samples.Latest,
-            Obstacle = FindGuestObstacle(size),
+            Disk = WantsDisks && xml.HasDisks ? ReadDisks(domain) : null,
+            Obstacle = FindGuestObstacle(size, xml),
 
             // Only a raw monitor command shows what the driver negotiated, and that would taint the domain.
             DriverDeflatesOnOom = xml.DeflatesOnOom && _samples.IsFromLinux,
         };
     }
 
-    private ResizeObstacle? FindGuestObstacle(ByteSize size)
+    private DiskSample? ReadDisks(Domain domain)
     {
-        // A driver sends a first sample as soon as it loads.
-        if (_samples.LastUpdate == 0)
+        if (_disksAskedAt is not { } last || time.GetElapsedTime(last) >= SurveyInterval)
+        {
+            _disksAskedAt = last = time.GetTimestamp();
+            _disk = domain.ReadDisks() is { } counters ? new DiskSample(counters, last) : null;
+        }
+
+        return _disk;
+    }
+
+    private ResizeObstacle? FindGuestObstacle(ByteSize size, DomainXml xml)
+    {
+        // Linux's driver sends a first sample as soon as it loads. FreeBSD's sends none, and shows only by its work.
+        _hasInflated |= size < xml.Memory;
+        if (_samples.LastUpdate == 0 && !_hasInflated)
         {
             return ResizeObstacle.NoBalloonDriver;
         }

@@ -1,6 +1,7 @@
 using System.Xml;
 using System.Xml.Linq;
 using Balancer.Core.Sizes;
+using Balancer.Hypervisors.QemuAgent;
 using Balancer.Hypervisors.VirtioMem;
 
 namespace Balancer.Hypervisors.Libvirt;
@@ -10,6 +11,8 @@ internal sealed record DomainXml
 {
     public const string AgentPortName = "org.vmbal.agent.0";
     public const string MetadataNamespace = "urn:vmbal:1";
+
+    private const string NovaNamespace = "http://openstack.org/xmlns/libvirt/nova/";
 
     /// <summary>libvirt's own limit on a string in a reply.</summary>
     private const int MaxLength = 4 << 20;
@@ -50,6 +53,14 @@ internal sealed record DomainXml
 
     /// <summary>Only a live copy is sure to have an address that libvirt chooses.</summary>
     public uint? VsockCid { get; init; }
+
+    public bool HasDisks { get; init; }
+
+    /// <summary>Whether the guest has opened the port of qemu-guest-agent.</summary>
+    public bool HasQemuAgent { get; init; }
+
+    /// <summary>The #words of its description, and the flavor and project that OpenStack gave it.</summary>
+    public IReadOnlyList<string> Tags { get; init; } = [];
 
     /// <summary>vmbal's element among the domain's metadata.</summary>
     public XElement? Metadata { get; init; }
@@ -134,10 +145,25 @@ internal sealed record DomainXml
             AgentPortListens = listens,
             AgentSocket = listens ? Value(source, "path") : null,
             VsockCid = (uint?)devices.Elements("vsock").Elements("cid").Attributes("address").FirstOrDefault(),
+            HasDisks = devices.Elements("disk").Any(),
+            HasQemuAgent = devices.Elements("channel").Elements("target").Any(target =>
+                Value(target, "name") == IGuestFileReader.PortName && Value(target, "state") == "connected"),
+            Tags = TagList.Of([.. TagList.In((string?)domain.Element("description")), .. NovaTags(domain)]),
             Metadata = domain.Elements("metadata").Elements()
                 .FirstOrDefault(element => element.Name.NamespaceName == MetadataNamespace),
         };
     }
+
+    /// <summary>Nova's namespace ends in a version, which has changed.</summary>
+    private static IEnumerable<string> NovaTags(XElement domain) => domain.Elements("metadata").Elements()
+        .Where(element => element.Name.NamespaceName.StartsWith(NovaNamespace, StringComparison.Ordinal))
+        .Descendants()
+        .Select(element => element.Name.LocalName switch
+        {
+            "flavor" => $"flavor:{Value(element, "name")}",
+            "project" => $"project:{element.Value}",
+            _ => "",
+        });
 
     private static IEnumerable<ResizeObstacle> FindObstacles(
         IEnumerable<XElement> devices, IEnumerable<XElement> backing)

@@ -65,6 +65,19 @@ internal sealed unsafe partial class LibvirtConnection : IDisposable
         return error.Code == Native.ErrorNoDomain ? null : throw error;
     }
 
+    /// <summary>What was meant for one run must not reach the next.</summary>
+    public Domain Require(DomainRun run)
+    {
+        var domain = Find(run.Name);
+        if (domain?.Run == run)
+        {
+            return domain;
+        }
+
+        domain?.Dispose();
+        throw new HypervisorException("It has stopped.");
+    }
+
     public void Dispose()
     {
         if (_subscription is { } subscription)

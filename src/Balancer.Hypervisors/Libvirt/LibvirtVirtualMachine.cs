@@ -1,4 +1,5 @@
 using Balancer.Core.Sizes;
+using Balancer.Hypervisors.QemuAgent;
 
 namespace Balancer.Hypervisors.Libvirt;
 
@@ -11,6 +12,10 @@ internal sealed class LibvirtVirtualMachine(string uri, DomainRun run, TimeProvi
     private readonly DomainSession _session = new(run, time);
     private bool _hasBeenRead;
     private int? _processId;
+
+    public void Want(Extras extras) => _session.WantsDisks = extras.Disks;
+
+    public IGuestFileReader? OpenQemuAgent() => _session.HasQemuAgent ? new LibvirtFileReader(uri, run, time) : null;
 
     public async Task<VmReading> ReadAsync(CancellationToken cancellation)
     {
@@ -43,9 +48,8 @@ internal sealed class LibvirtVirtualMachine(string uri, DomainRun run, TimeProvi
     private Task<T> CallAsync<T>(Func<Domain, T> call, CancellationToken cancellation) => _client.CallAsync(
         connection =>
         {
-            // What was meant for this run must not reach the next.
-            using var domain = connection.Find(run.Name);
-            return domain?.Run == run ? call(domain) : throw new HypervisorException("It has stopped.");
+            using var domain = connection.Require(run);
+            return call(domain);
         },
         Silence,
         cancellation);

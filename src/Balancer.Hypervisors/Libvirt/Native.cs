@@ -7,6 +7,8 @@ internal static unsafe partial class Native
 {
     public const string Library = "libvirt.so.0";
 
+    public const string QemuLibrary = "libvirt-qemu.so.0";
+
     public const uint ListActive = 1;
     public const uint AffectLive = 1;
     public const uint AffectConfig = 2;
@@ -15,6 +17,8 @@ internal static unsafe partial class Native
 
     public const int ErrorNoDomain = 42;
     public const int ErrorOperationUnsupported = 84;
+    public const int ErrorInternal = 1;
+    public const int ErrorAgentCommandFailed = 113;
 
     [LibraryImport(Library, EntryPoint = "virInitialize")]
     public static partial int Initialize();
@@ -89,6 +93,15 @@ internal static unsafe partial class Native
     [LibraryImport(Library, EntryPoint = "virDomainMemoryStats")]
     public static partial int DomainMemoryStats(nint domain, [Out] MemoryStat[] stats, uint count, uint flags);
 
+    /// <summary>An empty name stands for the sum of all disks.</summary>
+    [LibraryImport(Library, EntryPoint = "virDomainBlockStatsFlags", StringMarshalling = StringMarshalling.Utf8)]
+    public static partial int DomainBlockStatsFlags(
+        nint domain, string disk, TypedParameter* parameters, ref int count, uint flags);
+
+    /// <summary>The string belongs to the caller.</summary>
+    [LibraryImport(QemuLibrary, EntryPoint = "virDomainQemuAgentCommand", StringMarshalling = StringMarshalling.Utf8)]
+    public static partial string? DomainQemuAgentCommand(nint domain, string command, int seconds, uint flags);
+
     [LibraryImport(Library, EntryPoint = "virDomainSetMemoryStatsPeriod")]
     public static partial int DomainSetMemoryStatsPeriod(nint domain, int seconds, uint flags);
 
@@ -106,6 +119,15 @@ internal static unsafe partial class Native
     {
         public MemoryTag Tag;
         public ulong Value;
+    }
+
+    /// <summary>Block statistics are all of one type, a signed 64-bit figure.</summary>
+    [StructLayout(LayoutKind.Sequential)]
+    internal struct TypedParameter
+    {
+        public fixed byte Name[80];
+        public int Type;
+        public long Value;
     }
 
     /// <summary>The type is followed by eleven 64-bit figures of progress.</summary>

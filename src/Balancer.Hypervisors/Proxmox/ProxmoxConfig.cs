@@ -29,6 +29,12 @@ internal sealed partial record ProxmoxConfig
 
     public uint? VsockCid { get; init; }
 
+    /// <summary>That of its SMBIOS, which a clone gets anew. Its vmgenid would also change at each rollback.</summary>
+    public Guid? Uuid { get; init; }
+
+    /// <summary>Whether it has a port for qemu-guest-agent. Proxmox does not say whether one runs.</summary>
+    public bool HasQemuAgent { get; init; }
+
     public static ProxmoxConfig From(JsonElement config)
     {
         var text = config.Text("args") ?? "";
@@ -45,6 +51,9 @@ internal sealed partial record ProxmoxConfig
         {
             Obstacles = [.. FindObstacles(config, arguments)],
             Arguments = text,
+            Uuid = Guid.TryParse(Part(config.Text("smbios1"), "uuid"), out var uuid) ? uuid : null,
+            HasQemuAgent = config.Text("agent")?.Split(',')
+                .Any(part => part.Replace("enabled=", "") is "1" or "on" or "yes" or "true") == true,
             DeflatesOnOom = QemuOptions.Find(arguments, "global").Any(TurnsOnDeflation),
             HasAgentPort = port is not null,
             AgentSocket = socket?.GetValueOrDefault("path"),
@@ -53,6 +62,9 @@ internal sealed partial record ProxmoxConfig
             VsockCid = cid is [not '0', ..] && uint.TryParse(cid, out var address) ? address : null,
         };
     }
+
+    private static string? Part(string? option, string key) => option?.Split(',')
+        .FirstOrDefault(part => part.StartsWith($"{key}=", StringComparison.Ordinal))?[(key.Length + 1)..];
 
     /// <summary>It is written as "driver.property=value", or with those three as keys.</summary>
     private static bool TurnsOnDeflation(Dictionary<string, string> global)

@@ -1,4 +1,5 @@
 using System.Text.Json;
+using Balancer.Core.Observations;
 using Balancer.Core.Sizes;
 using Balancer.Hypervisors.Balloons;
 
@@ -23,6 +24,10 @@ internal sealed record ProxmoxStatus(long? ProcessId, ByteSize Memory)
 
     public long? MinorFaults { get; init; }
 
+    public DiskCounters? Disk { get; init; }
+
+    public IReadOnlyList<string> Tags { get; init; } = [];
+
     public static ProxmoxStatus From(JsonElement status)
     {
         var minimum = SizeOf("balloon_min");
@@ -32,6 +37,10 @@ internal sealed record ProxmoxStatus(long? ProcessId, ByteSize Memory)
             Minimum = minimum,
             IsAutoBallooned = minimum is not null && status.Number("shares") != 0,
             RunObstacle = FindRunObstacle(status.Text("lock"), status.Text("qmpstatus")),
+            Disk = status.TryGetProperty("blockstat", out var drives) && drives.ValueKind == JsonValueKind.Object
+                ? BlockStatistics.Total([.. drives.EnumerateObject().Select(drive => drive.Value)])
+                : null,
+            Tags = TagList.Of((status.Text("tags") ?? "").Split(';', ',', ' ')),
         };
         if (!status.TryGetProperty("ballooninfo", out var info) || Figure(info, "last_update") is not { } update)
         {

@@ -48,6 +48,7 @@ internal sealed class ProxmoxVirtualMachine(
         }
 
         var config = await ReadConfigAsync(cancellation);
+        var askedAt = time.GetTimestamp();
         var status = await api.GetAsync($"/{run.Name}/status/current", ProxmoxStatus.From, cancellation);
         if (status.ProcessId != run.ProcessId)
         {
@@ -66,7 +67,7 @@ internal sealed class ProxmoxVirtualMachine(
         _rebootedAt = _last is not null && status.ShowsRebootSince(_last) ? time.GetTimestamp() : _rebootedAt;
         _last = status;
         await ReadStatisticsAsync(status, cancellation);
-        return Describe(status, config);
+        return Describe(status, config) with { Disk = status.Disk is { } disk ? new(disk, askedAt) : null };
     }
 
     public async Task ResizeAsync(ByteSize target, CancellationToken cancellation)
@@ -136,6 +137,8 @@ internal sealed class ProxmoxVirtualMachine(
         {
             Obstacle = lasting is [var first, ..] ? first : status.RunObstacle ?? FindGuestObstacle(status, size),
             LastingObstacles = lasting,
+            Id = config.Uuid is { } uuid ? $"{run.Name}/{uuid}" : run.Name,
+            Tags = status.Tags,
             Statistics = _samples.Latest,
             DeflatesOnOom = config.DeflatesOnOom,
             DriverDeflatesOnOom = config.DeflatesOnOom && _samples.IsFromLinux,

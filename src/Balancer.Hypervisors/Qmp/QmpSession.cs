@@ -27,6 +27,8 @@ internal sealed class QmpSession : IDisposable
     private bool _isPinned;
     private bool _hasGuessed;
     private long? _rebootedAt;
+    private QmpDevices? _searchedForAgent;
+    private Guid? _uuid;
 
     public QmpSession(QmpConnection connection, TimeProvider time)
     {
@@ -36,6 +38,14 @@ internal sealed class QmpSession : IDisposable
         _plugged = new PluggedMemory(time);
         connection.EventReceived += NoteEvent;
     }
+
+    public Extras Wanted { get; set; }
+
+    /// <summary>Whether the last command was the one for disks, whose reply grows with their chains of images.</summary>
+    public bool IsAskingForDisks { get; private set; }
+
+    /// <summary>Null unless it is wanted, and runs.</summary>
+    public string? QemuAgentSocket { get; private set; }
 
     public async Task<VmReading> ReadAsync(CancellationToken cancellation)
     {
@@ -89,7 +99,7 @@ internal sealed class QmpSession : IDisposable
             _rebootedAt = _time.GetTimestamp();
             _plugged.NoteReboot();
         }
-        else if (name == "DEVICE_DELETED")
+        else if (name is "DEVICE_DELETED" or "VSERPORT_CHANGE")
         {
             _devices = null;
         }
@@ -161,8 +171,12 @@ internal sealed class QmpSession : IDisposable
         List<ResizeObstacle> pinning =
             devices.HasHostDevice ? [ResizeObstacle.HostDevice] : [.. _process?.FindPinning(bootMemory) ?? []];
         _isPinned = pinning.Count > 0;
-        return new VmReading(ceiling, bootMemory, ceiling)
+        await FindQemuAgentAsync(devices, cancellation);
+        _uuid ??= await QueryUuidAsync(cancellation);
+        return new VmReading(ceiling, ceiling, ceiling)
         {
+            Id = _uuid == Guid.Empty ? null : $"{_uuid}",
+            Disk = Wanted.Disks ? await QueryDisksAsync(cancellation) : null,
             Obstacle = pinning is [var first, ..] ? first : state ?? await FindBalloonObstacleAsync(cancellation),
             LastingObstacles = _balloon is null ? [.. pinning, ResizeObstacle.NoBalloonDevice] : [.. pinning],
             Statistics = _balloon?.Samples.Latest,
@@ -171,6 +185,36 @@ internal sealed class QmpSession : IDisposable
             VsockCid = devices.VsockCid,
             ProcessId = _process?.Id,
         };
+    }
+
+    /// <summary>All zeros unless QEMU was started with -uuid.</summary>
+    private async Task<Guid> QueryUuidAsync(CancellationToken cancellation) =>
+        (await _connection.ExecuteAsync("query-uuid", cancellation)).TryGetProperty("UUID", out var text)
+        && Guid.TryParse(text.ToString(), out var uuid)
+            ? uuid
+            : Guid.Empty;
+
+    private async Task<DiskSample?> QueryDisksAsync(CancellationToken cancellation)
+    {
+        var askedAt = _time.GetTimestamp();
+        IsAskingForDisks = true;
+        var drives = await _connection.ExecuteAsync("query-blockstats", cancellation);
+        IsAskingForDisks = false;
+        return BlockStatistics.Total([.. drives.EnumerateArray().Select(drive => drive.GetProperty("stats"))])
+            is { } counters
+            ? new DiskSample(counters, askedAt)
+            : null;
+    }
+
+    private async Task FindQemuAgentAsync(QmpDevices devices, CancellationToken cancellation)
+    {
+        if (Wanted.QemuAgent && !ReferenceEquals(devices, _searchedForAgent))
+        {
+            // A relative path starts in QEMU's working directory.
+            var path = await devices.FindQemuAgentAsync(_connection, cancellation);
+            QemuAgentSocket = path is null ? null : Path.Combine($"/proc/{_connection.PeerId}/cwd", path);
+            _searchedForAgent = devices;
+        }
     }
 
     private async Task<ResizeObstacle?> FindRunObstacleAsync(CancellationToken cancellation)

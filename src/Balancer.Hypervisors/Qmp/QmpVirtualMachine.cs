@@ -1,6 +1,7 @@
 using System.Net.Sockets;
 using System.Text.Json;
 using Balancer.Core.Sizes;
+using Balancer.Hypervisors.QemuAgent;
 using Polly;
 using Polly.Timeout;
 
@@ -14,7 +15,14 @@ internal sealed class QmpVirtualMachine(string socketPath, TimeProvider time) : 
     private readonly ResiliencePipeline _timeout =
         new ResiliencePipelineBuilder { TimeProvider = time }.AddTimeout(CallTimeout).Build();
 
-    private QmpSession? _session;
+    private volatile QmpSession? _session;
+    private Extras _wanted;
+    private bool _lacksDiskCounters;
+
+    public void Want(Extras extras) => _wanted = extras;
+
+    public IGuestFileReader? OpenQemuAgent() =>
+        _session?.QemuAgentSocket is { } socket ? new SocketFileReader(socket, time) : null;
 
     public Task<VmReading> ReadAsync(CancellationToken cancellation) =>
         CallAsync((session, token) => session.ReadAsync(token), cancellation);
@@ -38,12 +46,17 @@ internal sealed class QmpVirtualMachine(string socketPath, TimeProvider time) : 
                 async token =>
                 {
                     _session ??= new QmpSession(await QmpConnection.OpenAsync(socketPath, token), time);
+                    _session.Wanted = _wanted with { Disks = _wanted.Disks && !_lacksDiskCounters };
                     return await call(_session, token);
                 },
                 cancellation);
         }
         catch (Exception exception)
         {
+            // A VM is better balanced without its disks' counters than not at all.
+            _lacksDiskCounters |= _session is { IsAskingForDisks: true }
+                && exception is InvalidDataException or QmpErrorException;
+
             // A half-read reply may be left in the stream, and the next QEMU on this socket may be another VM.
             Disconnect();
             if (Explain(exception) is { } problem)

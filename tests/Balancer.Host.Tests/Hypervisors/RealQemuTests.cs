@@ -65,12 +65,12 @@ public sealed class RealQemuTests : IDisposable
     }
 
     [Fact]
-    public async Task Read_WithADimm_CountsItInTheSizeAndTheCeiling()
+    public async Task Read_WithADimm_CountsItAsTheOwners()
     {
         var reading = await StartAsync("-S -qmp SOCKET -device virtio-balloon -m 128,slots=1,maxmem=1G "
             + "-object memory-backend-ram,id=m,size=128M -device pc-dimm,memdev=m");
 
-        Assert.Equal((Boot * 2, Boot, Boot * 2), (reading.Size, reading.FullSize, reading.Ceiling));
+        Assert.Equal((Boot * 2, Boot * 2, Boot * 2), (reading.Size, reading.FullSize, reading.Ceiling));
     }
 
     [Theory]

@@ -11,6 +11,19 @@ internal sealed class FakeQemu : IAsyncDisposable
 {
     public const uint VsockCid = 42;
 
+    private const string DriveFigures = """
+        {"unmap_operations": 0, "unmap_merged": 0, "flush_total_time_ns": 0, "wr_highest_offset": 0,
+         "wr_total_time_ns": 0, "failed_wr_operations": 0, "failed_rd_operations": 0, "wr_merged": 0, "wr_bytes": 0,
+         "timed_stats": [], "failed_unmap_operations": 0, "failed_flush_operations": 0, "account_invalid": true,
+         "rd_total_time_ns": 5000000, "invalid_unmap_operations": 0, "flush_operations": 0, "wr_operations": 0,
+         "unmap_bytes": 0, "rd_merged": 0, "rd_bytes": 40960, "unmap_total_time_ns": 0, "invalid_flush_operations": 0,
+         "account_failed": true, "rd_operations": 10, "invalid_wr_operations": 0, "invalid_rd_operations": 0}
+        """;
+
+    /// <summary>One drive, in the shape and at the length that QEMU 7.2 gives it.</summary>
+    private static readonly string Drives =
+        $$"""[{"device": "", "parent": {"stats": {{DriveFigures}} }, "stats": {{DriveFigures}}, "qdev": "disk0"}]""";
+
     private readonly Socket _listener = new(AddressFamily.Unix, SocketType.Stream, ProtocolType.Unspecified);
     private readonly CancellationTokenSource _stop = new();
     private readonly ByteSize _full;
@@ -127,6 +140,7 @@ internal sealed class FakeQemu : IAsyncDisposable
             "qom-get" when (string?)arguments["property"] == "guest-cid" => $"{VsockCid}",
             "qom-get" when (string?)arguments["property"] == "deflate-on-oom" => OffersDeflation ? "true" : "false",
             "query-memory-devices" => "[]",
+            "query-blockstats" => Drives,
             "qom-get" => IdleStatistics(),
             "x-query-virtio-status" => """{"status": {"statuses": ["VIRTIO_CONFIG_S_DRIVER_OK: ready"]}}""",
             _ => "{}",
