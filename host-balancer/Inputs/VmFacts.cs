@@ -20,7 +20,7 @@ internal sealed record VmFacts(VmConfig Config, PollerState Polled, AgentState A
     /// <summary>Turns a timestamp into the control loop's time.</summary>
     public Func<long, TimeSpan> Clock { get; init; } = TimeSpan.FromTicks;
 
-    /// <summary>What identifies it across renames, restarts and moves. Null until its hypervisor has answered.</summary>
+    /// <summary>What identifies it across renames and moves. Null until its hypervisor has answered.</summary>
     public string? Id { get; init; }
 
     /// <summary>The labels that its owner gave it on its platform.</summary>

@@ -35,6 +35,15 @@ internal sealed record VmSnapshot(VmFacts Facts, VmDecision Decision, TimeSpan N
     public GuestReport? CurrentReport =>
         Facts.Report is { } report && Now - report.At <= ReportLifetime ? report.Value : null;
 
+    /// <summary>What now tells of its need for memory, the best first.</summary>
+    public IEnumerable<string> Evidence => new[]
+    {
+        CurrentReport is null ? null : "agent",
+        Facts.Files is null ? null : "qemu-ga",
+        Now - Facts.Statistics?.At <= ReportLifetime ? "balloon" : null,
+        Now - Facts.Disk?.At <= ReportLifetime ? "disk" : null,
+    }.OfType<string>();
+
     /// <summary>What is wrong on the hypervisor's side, as a sentence, or null if nothing is.</summary>
     public string? BalloonProblem =>
         Facts.Polled.Problem ?? Facts.MetadataProblem ?? Obstacles.Describe(Facts) ?? LimitProblem;

@@ -55,7 +55,7 @@ internal sealed class GuestFileWatch(Func<IGuestFileReader?> open, TimeProvider 
         using var guest = open();
         if (guest is null)
         {
-            _last = _last?.Files is null ? null : _last;
+            _last = null;
             return IdleInterval;
         }
 

@@ -9,7 +9,7 @@ namespace Balancer.Hypervisors;
 /// <param name="Ceiling">The largest size that the hypervisor can give it.</param>
 internal sealed record VmReading(ByteSize Size, ByteSize FullSize, ByteSize Ceiling)
 {
-    /// <summary>What stays with the VM when it is renamed or moved, and differs in a clone. Null if it has none.</summary>
+    /// <summary>It stays when the VM is renamed or moved, and differs in a clone. Null if it has none.</summary>
     public string? Id { get; init; }
 
     /// <summary>The labels that its owner gave it on its platform.</summary>

@@ -53,6 +53,7 @@ internal sealed partial class ControlService(
         reply.HostChecks.Add(HostChecks.State(stateProblem));
         reply.HostChecks.Add(HugePageCheck.Of(pool));
         reply.HostChecks.Add(PsiChecks.Of(pool.Outlook.Host));
+        reply.HostChecks.Add(AgentChecks.Ranking(pool));
         var local = pool.Vms.Where(vm => vm.Process is not null);
         var users = local.Select(vm => new DiskUser(vm.Name, vm.Facts.Settings.Shares, vm.Process!));
         reply.HostChecks.Add(DiskChecks.Of(users, new HostSensors().Disks));

@@ -28,7 +28,7 @@ internal sealed class VmChecks(VmSnapshot vm, bool observe)
         [
             hypervisor, Settings(), Device(reading), Driver(reading), Statistics(reading), Channel(), Agent(),
             Passthrough(reading), Backing(reading), Controller(reading), GuestChecks.Size(vm),
-            GuestChecks.SafetyNet(vm), PsiChecks.Of(vm),
+            GuestChecks.SafetyNet(vm), PsiChecks.Of(vm), .. AgentChecks.QemuAgent(vm),
         ];
     }
 
@@ -96,6 +96,14 @@ internal sealed class VmChecks(VmSnapshot vm, bool observe)
             return Skipped("statistics", "Hyper-V gives none under static memory, so it needs the agent.");
         }
 
+        if (vm.Facts.Statistics is null && reading.VirtioMemFloor is null)
+        {
+            return Advised(
+                "statistics",
+                "Its balloon driver has sent no figures, so without the agent it may grow but is never shrunk.",
+                "In Windows, start the balloon service (blnsvr -i). FreeBSD's driver sends none.");
+        }
+
         return vm.Facts.Statistics is { } sample
             && vm.Now - sample.At <= StatisticsLifetime
             && (sample.Value.Available ?? sample.Value.Free) is not null
@@ -112,7 +120,7 @@ internal sealed class VmChecks(VmSnapshot vm, bool observe)
     {
         if (vm.Facts.Agent == AgentState.None)
         {
-            return Failed(
+            return Advised(
                 "channel", "It has no channel for the agent, so it is balanced without a curve.", _fixes.Channel);
         }
 
@@ -128,9 +136,13 @@ internal sealed class VmChecks(VmSnapshot vm, bool observe)
             return Skipped("agent", "It has no working channel.");
         }
 
-        return vm.AgentProblem is { } problem
-            ? Failed("agent", problem, $"In the guest, run vmbal-agent {Release.Version} as root or as a service.")
-            : Passed("agent");
+        var step = $"In the guest, run vmbal-agent {Release.Version} as root or as a service.";
+        if (vm.Facts.Agent.IsAbsent)
+        {
+            return Advised("agent", "No agent answers, so it is balanced without a curve.", step);
+        }
+
+        return vm.AgentProblem is { } problem ? Failed("agent", problem, step) : Passed("agent");
     }
 
     private static Check Passthrough(VmReading reading) => reading.Has(ResizeObstacle.HostDevice)

@@ -90,6 +90,9 @@ internal static class StatusReply
             State = JsonNamingPolicy.KebabCaseLower.ConvertName(vm.Decision.State.ToString()),
             Reason = vm.Decision.Reason,
             Problem = string.Join(' ', problems.OfType<string>()),
+            Id = vm.Facts.Id ?? "",
+            Tags = { vm.Facts.Tags },
+            Evidence = { vm.Evidence },
             AgentVersion = vm.Facts.Agent.Version ?? "",
             Steering = vm.Facts.Polled.Reading switch
             {

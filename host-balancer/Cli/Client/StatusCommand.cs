@@ -37,6 +37,12 @@ internal static class StatusCommand
 
         console.WriteLine();
         console.Write(Figures(status));
+        console.WriteLine();
+        foreach (var alike in status.Vms.GroupBy(vm => string.Join(", ", vm.Evidence), vm => vm.Name))
+        {
+            console.Line($"Sources of {string.Join(", ", alike)}: {(alike.Key.Length > 0 ? alike.Key : "none")}.");
+        }
+
         if (Notes(status) is { Rows.Count: > 0 } notes)
         {
             console.WriteLine();

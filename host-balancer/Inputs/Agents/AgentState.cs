@@ -9,8 +9,13 @@ namespace Balancer.Host.Inputs.Agents;
 /// <param name="Version">The agent's release.</param>
 internal sealed record AgentState(GuestReport? Report, long ReceivedAt, string? Problem, string? Version)
 {
+    public const string NoAnswer = "no agent answers; is vmbal-agent running in the guest?";
+
     /// <summary>The state of a VM that has no channel for an agent.</summary>
     public static readonly AgentState None = new(Report: null, ReceivedAt: 0, Problem: null, Version: null);
+
+    /// <summary>Whether no agent has ever spoken on its channel. That is no fault: the agent is optional.</summary>
+    public bool IsAbsent => this is { Version: null, Problem: NoAnswer };
 
     /// <summary>Whether the problem is that the channel cannot be opened.</summary>
     public bool IsCutOff { get; init; }

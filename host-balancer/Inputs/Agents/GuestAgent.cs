@@ -120,7 +120,7 @@ internal sealed partial class GuestAgent(
     {
         if (_report is null)
         {
-            return "no agent answers; is vmbal-agent running in the guest?";
+            return AgentState.NoAnswer;
         }
 
         var silence = time.GetElapsedTime(_receivedAt);

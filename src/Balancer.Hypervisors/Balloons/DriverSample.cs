@@ -58,7 +58,8 @@ internal sealed record DriverSample(long Update)
         };
 
         // A sum that overflows is negative.
-        ByteSize? Sum(string first, string second) => Amount(first) + Amount(second) is { Bytes: >= 0 } sum ? sum : null;
+        ByteSize? Sum(string first, string second) =>
+            Amount(first) + Amount(second) is { Bytes: >= 0 } sum ? sum : null;
 
         ByteSize? Amount(string name) => Figure(stats, name) is { } bytes ? new ByteSize(bytes) : null;
     }

@@ -2,6 +2,7 @@ using System.Collections.Concurrent;
 using System.Xml.Linq;
 using Balancer.Core.Sizes;
 using Balancer.Hypervisors.Balloons;
+using Balancer.Hypervisors.QemuAgent;
 using Polly.Timeout;
 
 namespace Balancer.Hypervisors.Proxmox;
@@ -39,6 +40,9 @@ internal sealed class ProxmoxVirtualMachine(
     private long? _rebootedAt;
 
     public TimeSpan RestBetweenReadings => IsRecent(_targetSentAt, WatchedAfterTargetFor) ? ShortRest : LongRest;
+
+    public IGuestFileReader? OpenQemuAgent() =>
+        _config is { HasQemuAgent: true } ? new ProxmoxFileReader(api, run, TimeSpan.Zero) : null;
 
     public async Task<VmReading> ReadAsync(CancellationToken cancellation)
     {

@@ -77,7 +77,7 @@ internal sealed class GuestProc
             ? room
             : null;
 
-    /// <summary>A wait for a refault counts in both files, so of each interval only the longer stall is taken.</summary>
+    /// <summary>A wait for a refault counts in both files, so an interval counts its longer stall.</summary>
     private void NoteStalls(TimeSpan? memoryStall, TimeSpan? ioStall)
     {
         if (memoryStall is not { } memory || ioStall is not { } io)

@@ -10,7 +10,7 @@ internal sealed class SocketFileReader(string socketPath, TimeProvider time) : C
 {
     public static readonly TimeSpan CallTimeout = TimeSpan.FromSeconds(2);
 
-    /// <summary>No JSON holds this byte. It resets the agent's parser, and marks where its fresh output starts.</summary>
+    /// <summary>No JSON holds this byte. It resets the agent's parser, and marks where its new output starts.</summary>
     private const byte Sentinel = 0xff;
 
     private readonly Socket _socket = new(AddressFamily.Unix, SocketType.Stream, ProtocolType.Unspecified);

@@ -41,7 +41,7 @@ internal sealed class QmpSession : IDisposable
 
     public Extras Wanted { get; set; }
 
-    /// <summary>Whether the last command was the one for disks, whose reply grows with their chains of images.</summary>
+    /// <summary>Whether the command in flight is that for disks, whose reply grows with their images.</summary>
     public bool IsAskingForDisks { get; private set; }
 
     /// <summary>Null unless it is wanted, and runs.</summary>

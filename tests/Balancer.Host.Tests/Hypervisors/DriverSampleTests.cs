@@ -1,5 +1,6 @@
 using System.Text.Json;
 using Balancer.Core.Observations;
+using Balancer.Core.Sizes;
 using Balancer.Hypervisors.Balloons;
 using static Balancer.Core.Sizes.ByteSize;
 
@@ -66,5 +67,23 @@ public sealed class DriverSampleTests
         return DriverSample.From(property.RootElement);
 
         static string Bytes(int? mib) => mib is null ? NotGiven : $"{(long)mib << 20}";
+    }
+
+    /// <summary>With the names of QEMU 9.2's hw/virtio/virtio-balloon.c. An older guest leaves them unset.</summary>
+    [Theory]
+    [InlineData("4096", 12_288L)]
+    [InlineData("18446744073709551615", null)]
+    [InlineData("9223372036854775807", null)]
+    public void From_NewerCounters_AddsBackgroundAndDirectReclaim(string directScans, long? scanned)
+    {
+        var reply = $$"""
+            {"last-update": 5, "stats": {"stat-oom-kills": 1, "stat-alloc-stalls": 2, "stat-async-scans": 8192,
+             "stat-direct-scans": {{directScans}}, "stat-async-reclaims": 4096, "stat-direct-reclaims": 0} }
+            """;
+
+        var figures = DriverSample.From(JsonElement.Parse(reply)).Normalise(ByteSize.FromGiB(1));
+
+        Assert.Equal((1, 2, scanned), (figures.OomKills, figures.AllocationStalls, figures.Scanned?.Bytes));
+        Assert.Equal(4096, figures.Reclaimed?.Bytes);
     }
 }

@@ -65,6 +65,35 @@ public sealed class RealQemuTests : IDisposable
     }
 
     [Fact]
+    public async Task Read_OfAGuestWithNoStatistics_AddsUpItsDisksOnceTheyAreWanted()
+    {
+        const string Uuid = "0e2f6c1a-7d0b-4a53-9d5e-3b1f6f0c8a11";
+        var own = _scratch.PathOf("own");
+        var unwanted = await StartAsync($"-m 128 -S -uuid {Uuid} -qmp SOCKET -qmp unix:{own},server=on,wait=off "
+            + "-blockdev null-co,node-name=a -device virtio-blk,drive=a,id=da "
+            + "-blockdev null-co,node-name=b -device virtio-blk,drive=b,id=db");
+        using var monitor = await QmpConnection.OpenAsync(own, Wait.Cancellation);
+        foreach (var disk in (string[])["da", "db", "db"])
+        {
+            var read = $"qemu-io -d {disk}/virtio-backend \"aio_read -q 0 1M\"";
+            await monitor.ExecuteAsync("human-monitor-command", new() { ["command-line"] = read }, Wait.Cancellation);
+        }
+
+        _vm.Want(new Extras(Disks: true, QemuAgent: false));
+        var reading = await Wait.ForAsync(
+            () =>
+            {
+                _vm.Dispose();
+                return ReadAsync();
+            },
+            reading => reading.Disk?.Counters.Reads == 3);
+
+        Assert.Equal((null, Uuid), (unwanted.Disk, unwanted.Id));
+        Assert.Equal(ByteSize.FromMiB(3), reading.Disk!.Counters.Read);
+        Assert.True(reading.Disk.Counters.Waited > TimeSpan.Zero);
+    }
+
+    [Fact]
     public async Task Read_WithADimm_CountsItAsTheOwners()
     {
         var reading = await StartAsync("-S -qmp SOCKET -device virtio-balloon -m 128,slots=1,maxmem=1G "

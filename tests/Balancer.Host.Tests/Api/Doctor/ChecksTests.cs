@@ -51,8 +51,9 @@ public sealed class ChecksTests
         var checks = HostChecks.Of(Pool, FromGiB(8), loopIsStalled: false).Concat(Run(Healthy)).ToList();
         checks.AddRange(HostChecks.State(problem: null), HugePageCheck.Of(OnHost(refills: false, refilledMiB: 0)));
         checks.Add(PsiChecks.Of(new HostReading(FromGiB(8), FromGiB(4)) { HasPsi = true }));
+        checks.Add(AgentChecks.Ranking(Pool));
 
-        Assert.Equal(20, checks.Count(check => check.Outcome == CheckOutcome.Passed));
+        Assert.Equal(21, checks.Count(check => check.Outcome == CheckOutcome.Passed));
         Assert.All(checks, check => Assert.Contains($"| `{check.Name}` |", manual));
     }
 
@@ -70,11 +71,50 @@ public sealed class ChecksTests
         AssertFails("driver", Healthy with { Decision = new("db", VmState.Stuck) });
         AssertFails("statistics", Healthy with { Now = TimeSpan.FromMinutes(1) });
         AssertFails("driver", With(Reading with { Obstacle = ResizeObstacle.NoVirtioMemDriver }));
-        AssertFails("channel", With(Facts with { Agent = AgentState.None }));
         AssertFails("channel", With(Facts with { Agent = Facts.Agent with { Problem = "denied", IsCutOff = true } }));
         AssertFails("agent", With(Facts with { Agent = Facts.Agent with { Problem = "silent" } }));
         AssertFails("guest-size", Healthy with { Decision = Steady with { MissingInGuest = FromMiB(700) } });
         AssertFails("sole-controller", Healthy with { Decision = new("db", VmState.Contested) });
+    }
+
+    [Fact]
+    public void Run_GuestThatSendsNothing_GetsAdviceAndFailsNothing()
+    {
+        var silent = Facts with { Polled = new() { Reading = Reading with { Statistics = null } }, Report = null };
+
+        var withoutChannel = Run(With(silent with { Agent = AgentState.None }));
+        var withChannel = Run(With(silent with { Agent = AgentState.None with { Problem = AgentState.NoAnswer } }));
+
+        Assert.Empty(Names(withoutChannel.Concat(withChannel), CheckOutcome.Failed));
+        Assert.Equal(["statistics", "channel"], Names(withoutChannel, CheckOutcome.Advice));
+        Assert.Equal(["statistics", "agent"], Names(withChannel, CheckOutcome.Advice));
+    }
+
+    [Fact]
+    public void Ranking_PutsReadersFirstAndThenTheMostUnseenMemory()
+    {
+        VmSnapshot[] vms =
+            [Bare("half", 512, 0), Bare("full", 0, 0.1), Healthy, Bare("empty", 900, 0), Bare("reader", 0, 40)];
+
+        var check = AgentChecks.Ranking(Pool with { Vms = vms });
+
+        Assert.Equal(CheckOutcome.Advice, check.Outcome);
+        Assert.EndsWith(
+            "1. reader reads 40 MiB a second, perhaps for want of memory. 2. full holds 768 MiB that it may not need. "
+            + "3. half holds 256 MiB that it may not need.",
+            check.Detail);
+
+        static VmSnapshot Bare(string name, int freeMiB, double readMiB) => With(Facts with
+        {
+            Config = new(name),
+            Report = null,
+            FullSize = FromGiB(1),
+            Polled = new()
+            {
+                Reading = Reading with { Statistics = new(new() { Free = FromMiB(freeMiB) }, SeenAt: 0) },
+                ReadPerSecond = FromMiB(readMiB),
+            },
+        });
     }
 
     [Fact]

@@ -13,7 +13,7 @@ public sealed class AttachTests(Libvirtd daemon) : LibvirtTest(daemon)
         Assert.DoesNotContain("agent", (await VmAsync("a", vm => vm.HasActualBytes)).Problem);
         var doctor = await Vmbal.RunAsync("doctor", "--host", $"unix:{ApiSocket}");
         Assert.Equal(1, doctor.ExitCode);
-        Assert.Contains("    Fix: vmbal attach a\n", doctor.Output);
+        Assert.Contains("    Advice: vmbal attach a\n", doctor.Output);
 
         Assert.Equal(
             new(0, "a: Added the channel to its definition.\na: Added the channel to the running domain.\n", ""),

@@ -38,6 +38,35 @@ public sealed class LibvirtVirtualMachineTests(Libvirtd daemon) : LibvirtTest(da
     }
 
     [Fact]
+    public async Task Read_OfAGuestWithNoStatistics_GivesItsDisksItsIdAndItsTags()
+    {
+        File.WriteAllBytes(Daemon.PathOf("disk"), new byte[1 << 20]);
+        var domain = new TestDomain("a")
+        {
+            Elements = "<description>Billing, see ticket#4. #gold #eu-west.</description>",
+            Devices = $"<disk type='file'><driver type='raw'/><source file='{Daemon.PathOf("disk")}'/>"
+                + "<target dev='vda' bus='virtio'/><readonly/></disk>",
+        };
+        await domain.StartAsync(Daemon);
+        await Daemon.VirshAsync(
+            "qemu-monitor-command", "a", "--hmp", "qemu-io -d virtio-disk0/virtio-backend \"aio_read -q 0 64k\"");
+        using var vm = Open();
+        vm.Want(new Extras(Disks: true, QemuAgent: false));
+
+        var reading = await Wait.ForAsync(
+            () =>
+            {
+                _time.Advance(TimeSpan.FromSeconds(1));
+                return vm.ReadAsync(Wait.Cancellation);
+            },
+            reading => reading.Disk?.Counters.Reads == 1);
+
+        Assert.Equal((65_536, true), (reading.Disk!.Counters.Read.Bytes, reading.Disk.Counters.Waited?.Ticks > 0));
+        Assert.Equal(await Daemon.VirshAsync("domuuid", "a"), reading.Id);
+        Assert.Equal(["gold", "eu-west"], reading.Tags);
+    }
+
+    [Fact]
     public async Task Read_AboveCurrentMemory_IsStartingUntilTheBalloonStandsStill()
     {
         await new TestDomain("a") { CurrentMiB = 384 }.StartAsync(Daemon);

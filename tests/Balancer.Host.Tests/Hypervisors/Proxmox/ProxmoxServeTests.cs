@@ -27,7 +27,7 @@ public sealed class ProxmoxServeTests : IAsyncDisposable
         await Wait.UntilAsync(() => plain.SizeMiB == 960);
         var doctor = await Vmbal.RunAsync("doctor", "--host", $"unix:{_scratch.PathOf("api.sock")}");
         Assert.Contains("Fix: qm set 101 --shares 0", doctor.Output);
-        Assert.Contains("Fix: vmbal attach 100 && qm reboot 100", doctor.Output);
+        Assert.Contains("Advice: vmbal attach 100 && qm reboot 100", doctor.Output);
         Assert.Empty(managed.Targets);
 
         managed.Options["shares"] = "0";
