@@ -1,6 +1,7 @@
 using System.CommandLine;
 using System.CommandLine.Help;
 using Balancer.Host.Cli.Client;
+using Balancer.Host.Cli.Reporting;
 using Balancer.Host.Cli.Restoring;
 using Balancer.Host.Cli.Serving;
 using Balancer.Host.Cli.Tools;
@@ -21,6 +22,7 @@ internal static class AllCommands
             WhatIfCommand.Create(),
             AdviseCommand.Create(),
             HistoryCommand.Create(),
+            ReportCommand.Create(),
             DoctorCommand.Create(),
             AdmitCommand.Create(),
             ReservationCommands.Reserve(),

@@ -1,10 +1,11 @@
 using Balancer.Core.Sizes;
+using Balancer.Host.Recording;
 using Balancer.Host.State;
 using Microsoft.Extensions.Logging;
 
 namespace Balancer.Host.Loop;
 
-/// <summary>Logs what differs from one round to the next: moves, events, problems and warnings, each once.</summary>
+/// <summary>Logs what differs from one round to the next: moves, shortages, problems and the like, each once.</summary>
 /// <param name="state">Gets each move and event that is logged.</param>
 internal sealed partial class ChangeLog(ILogger logger, StateStore state, TimeProvider time)
 {
@@ -14,9 +15,11 @@ internal sealed partial class ChangeLog(ILogger logger, StateStore state, TimePr
     private const double SmallestPoolChange = 0.01;
 
     private readonly Dictionary<string, string?> _problems = [];
-    private readonly Dictionary<string, ByteSize> _targets = [];
+    private readonly Dictionary<string, (ByteSize Size, string Reason)> _targets = [];
+    private Dictionary<string, Shortage> _shortages = [];
     private IReadOnlyList<string> _warnings = [];
     private ByteSize? _pool;
+    private bool _observed;
 
     public void Write(PoolSnapshot pool)
     {
@@ -27,6 +30,14 @@ internal sealed partial class ChangeLog(ILogger logger, StateStore state, TimePr
 
         _warnings = pool.Warnings;
         WritePool(pool);
+        WriteShortages(pool);
+        if (pool.Settings.Observe != _observed)
+        {
+            // A planned target was never reached, so the first real move starts where the VM is.
+            _targets.Clear();
+            _observed = pool.Settings.Observe;
+        }
+
         foreach (var gone in _problems.Keys.Union(_targets.Keys).Except(pool.Vms.Select(vm => vm.Name)).ToList())
         {
             _problems.Remove(gone);
@@ -57,6 +68,23 @@ internal sealed partial class ChangeLog(ILogger logger, StateStore state, TimePr
         }
     }
 
+    private void WriteShortages(PoolSnapshot pool)
+    {
+        var lasting = pool.Vms.Where(vm => vm.Shortage is not null).ToDictionary(vm => vm.Name, vm => vm.Shortage!);
+        foreach (var (vm, ended) in _shortages.ExceptBy(lasting.Keys, shortage => shortage.Key))
+        {
+            var length = Quantities.Roughly(ended.End - ended.Start);
+            LogShortageEnd(vm, length, ended.StalledSeconds, ended.WorstStall, ended.Reason);
+        }
+
+        foreach (var (vm, begun) in lasting.ExceptBy(_shortages.Keys, shortage => shortage.Key))
+        {
+            LogShortage(vm, begun.WorstStall, begun.Reason);
+        }
+
+        _shortages = lasting;
+    }
+
     private void WriteProblem(VmSnapshot vm)
     {
         var problem = vm.BalloonProblem ?? vm.ProcessProblem;
@@ -84,14 +112,20 @@ internal sealed partial class ChangeLog(ILogger logger, StateStore state, TimePr
         }
 
         // A first target that equals the size is where the VM was found, not a move.
-        _targets.TryAdd(vm.Name, size);
-        var last = _targets[vm.Name];
-        if (Math.Abs((target - last) / last) > (observe ? SmallestPlannedChange : 0))
+        _targets.TryAdd(vm.Name, (size, ""));
+        var (last, lastReason) = _targets[vm.Name];
+        if (Math.Abs((target - last) / last) <= (observe ? SmallestPlannedChange : 0))
         {
-            _targets[vm.Name] = target;
+            return;
+        }
+
+        // The steps of one move share its reason.
+        _targets[vm.Name] = (target, vm.Decision.Reason);
+        if (vm.Decision.Reason != lastReason)
+        {
             LogMove(vm.Name, observe ? "Planned target" : "Target", target, vm.Decision.Reason);
             var move = new Decision(time.GetUtcNow(), vm.Name, last, target, vm.Decision.Reason);
-            state.Decisions.Add(move with { IsOnlyPlanned = observe });
+            state.Decisions.Add(move with { IsOnlyPlanned = observe, VmId = vm.Facts.Id });
         }
     }
 
@@ -110,11 +144,19 @@ internal sealed partial class ChangeLog(ILogger logger, StateStore state, TimePr
         }
 
         // After the bar, and saved before it, so that a history which shows the kill means that both are stored.
-        state.Decisions.Add(new(now, vm.Name, size, size, text) { IsEvent = true });
+        state.Decisions.Add(new(now, vm.Name, size, size, text) { IsEvent = true, VmId = vm.Facts.Id });
     }
 
     [LoggerMessage(LogLevel.Information, "{Vm}: {Kind} {Target}. {Reason}")]
     private partial void LogMove(string vm, string kind, ByteSize target, string reason);
+
+    [LoggerMessage(LogLevel.Warning, "{Vm}: Short of memory, with a stall of up to {Stall:0%}. {Reason}")]
+    private partial void LogShortage(string vm, double stall, string reason);
+
+    [LoggerMessage(
+        LogLevel.Information,
+        "{Vm}: Its shortage ended after {Length}. It lost {Seconds:0} s, and at worst {Stall:0%}. {Reason}")]
+    private partial void LogShortageEnd(string vm, string length, double seconds, double stall, string reason);
 
     [LoggerMessage(LogLevel.Information, "The pool is now {Size}. {Reason}")]
     private partial void LogPool(ByteSize size, string reason);

@@ -25,6 +25,7 @@ internal sealed class ControlLoop
 
     private readonly PoolController _controller = new();
     private readonly FreshStarts _freshStarts = new();
+    private readonly ShortageWatch _shortages = new();
     private readonly LiveConfig _config;
     private readonly Roster _roster;
     private readonly StateStore _state;
@@ -59,6 +60,9 @@ internal sealed class ControlLoop
 
     public Snapshots Snapshots { get; }
 
+    /// <summary>What other parts of the service have to warn of. It must not wait.</summary>
+    public Func<IEnumerable<string>> OtherWarnings { get; init; } = () => [];
+
     public async Task RunAsync(CancellationToken cancellation)
     {
         using var ticker = new Ticker(Interval, _time);
@@ -70,7 +74,7 @@ internal sealed class ControlLoop
             {
                 await ticker.WaitAsync(cancellation);
                 var start = _time.GetTimestamp();
-                var snapshot = RunRound();
+                var snapshot = _shortages.Step(_time.GetUtcNow(), RunRound());
                 _log.Write(snapshot);
                 Snapshots.Publish(snapshot);
                 var rest = (_time.GetElapsedTime(start) * RestPerWork).Ticks;
@@ -119,13 +123,16 @@ internal sealed class ControlLoop
         var round = _controller.Step(now, pool, _freshStarts.Apply(vms, observations));
         CarryOut(vms, facts, round, pool.Observe);
 
+        var figures = round.Stock.Holdings.ToDictionary(vm => vm.Name, vm => vm.Figures);
         var snapshots = facts.Select((known, index) => new VmSnapshot(known, round.Vms[index], now)
         {
             Process = _sizer.Processes.FactsOf(known.Config.Name),
             Observation = observations[index],
+            Figures = figures.GetValueOrDefault(known.Config.Name),
         });
         var listing = _roster.Listing;
         List<string> warnings = [.. listing.Warnings, .. outlook.Warnings, .. round.Warnings, .. config.Warnings];
+        warnings.AddRange(OtherWarnings());
         if (_roster.Files.Shortage(vms.Count, _channels.Offered) is { } shortage)
         {
             warnings.Insert(0, shortage);

@@ -4,7 +4,9 @@ using Balancer.Core.Sizes;
 using Balancer.Host.Configuration;
 using Balancer.Host.Inputs;
 using Balancer.Host.Inputs.Pool;
+using Balancer.Host.Recording;
 using Balancer.Planning.Control;
+using Balancer.Planning.Figures;
 using Balancer.Planning.Guard;
 
 namespace Balancer.Host.Loop;
@@ -15,6 +17,12 @@ internal sealed record VmSnapshot(VmFacts Facts, VmDecision Decision, TimeSpan N
     /// <summary>Agents report every second, so an older report no longer describes the guest.</summary>
     private static readonly TimeSpan ReportLifetime = TimeSpan.FromSeconds(5);
 
+    /// <summary>A size within this share of another counts as the same.</summary>
+    private const double Nearly = 0.01;
+
+    /// <summary>How many times its own size a VM's need may be.</summary>
+    private const double NeedReach = 8;
+
     public string Name => Facts.Config.Name;
 
     /// <summary>Null unless the VM's process is known and on this host.</summary>
@@ -22,6 +30,34 @@ internal sealed record VmSnapshot(VmFacts Facts, VmDecision Decision, TimeSpan N
 
     /// <summary>What the controller was told.</summary>
     public VmObservation Observation { get; init; } = new(Facts.Config.Name);
+
+    /// <summary>What the controller made of its agent's report, or else of its statistics.</summary>
+    public GuestFigures? Figures { get; init; }
+
+    public Shortage? Shortage { get; init; }
+
+    /// <summary>A VM that the controller cannot help is still short.</summary>
+    public VmState State =>
+        Shortage is not null && Decision.State == VmState.Steady && Stall >= ShortageWatch.LeastStall
+            ? VmState.ShortOfMemory
+            : Decision.State;
+
+    /// <summary>The share of its time that it loses to paging: measured by its agent, or else estimated.</summary>
+    public double? Stall => CurrentReport?.StallShare ?? (Figures is { IsFull: true } ? Figures.Stall : null);
+
+    /// <summary>The size beyond which memory buys it nothing, be that above its maximum.</summary>
+    public ByteSize? Need => Figures is { Curve: not null } && Facts.FullSize is { } full
+        ? Figures.Knee(full * NeedReach).RoundedUp()
+        : null;
+
+    public bool IsAtMaximum => Facts.Size * (1 + Nearly) >= Decision.Limits?.Max;
+
+    public bool IsBelowFairShare => Facts.Size * (1 + Nearly) < Decision.FairShare;
+
+    public bool IsAboveFairShare => Facts.Size * (1 - Nearly) > Decision.FairShare;
+
+    /// <summary>The stall that its curve predicts for a size.</summary>
+    public double? StallAt(ByteSize size) => 1 - Figures?.Curve?.SpeedAt(size);
 
     public string? ProcessProblem => Process?.HeldAt is { } size
         ? $"At {size} its process stayed larger than its size plus QEMU's overhead, so it is shrunk no further and "

@@ -28,12 +28,13 @@ internal sealed class DecisionLog
     public long TakeDropped() => Interlocked.Exchange(ref _dropped, 0);
 
     /// <summary>The newest stored decisions before the given one, newest first.</summary>
-    /// <param name="vm">Null for those of all VMs.</param>
-    public List<Decision> ReadPage(int count, long beforeId = long.MaxValue, string? vm = null) => _file.Read(
-        database => database.Query(
+    public List<Decision> ReadPage(int count, long beforeId = long.MaxValue, DecisionFilter? filter = null) =>
+        _file.Read(database => database.Query(
             """
-            SELECT at_unix_ms, vm, from_bytes, to_bytes, reason, only_planned, id, is_event FROM decisions
-            WHERE id < $1 AND ($2 IS NULL OR vm = $2) ORDER BY id DESC LIMIT $3
+            SELECT at_unix_ms, vm, from_bytes, to_bytes, reason, only_planned, id, is_event, vm_id FROM decisions
+            WHERE id < $1 AND ($3 IS NULL OR coalesce(vm_id = $4, vm = $3))
+                AND ($5 IS NULL OR at_unix_ms >= $5) AND ($6 IS NULL OR at_unix_ms < $6)
+            ORDER BY id DESC LIMIT $2
             """,
             row => new Decision(
                 row.TimeAt(0), row.GetString(1), new(row.GetInt64(2)), new(row.GetInt64(3)), row.GetString(4))
@@ -41,8 +42,9 @@ internal sealed class DecisionLog
                 IsOnlyPlanned = row.GetBoolean(5),
                 Id = row.GetInt64(6),
                 IsEvent = row.GetBoolean(7),
+                VmId = row.TextAt(8),
             },
-            [beforeId, vm, count]));
+            [beforeId, count, filter?.Vm, filter?.VmId, filter?.Since, filter?.Until]));
 
     /// <summary>If it fails, the decisions wait for the next call.</summary>
     public void Save()
@@ -68,10 +70,10 @@ internal sealed class DecisionLog
             {
                 database.Execute(
                     """
-                    INSERT INTO decisions (at_unix_ms, vm, from_bytes, to_bytes, only_planned, reason, is_event)
-                    VALUES ($1, $2, $3, $4, $5, $6, $7)
+                    INSERT INTO decisions (at_unix_ms, vm, from_bytes, to_bytes, only_planned, reason, is_event, vm_id)
+                    VALUES ($1, $2, $3, $4, $5, $6, $7, $8)
                     """,
-                    [made.At, made.Vm, made.From, made.To, made.IsOnlyPlanned, made.Reason, made.IsEvent]);
+                    [made.At, made.Vm, made.From, made.To, made.IsOnlyPlanned, made.Reason, made.IsEvent, made.VmId]);
             }
 
             database.Execute("DELETE FROM decisions WHERE id <= last_insert_rowid() - $1", MaxKept);

@@ -93,6 +93,7 @@ internal static class Schema
         ALTER TABLE vm_settings ADD swap_bytes INTEGER CHECK (swap_bytes >= 0);
         ALTER TABLE reservations ADD hold_ms INTEGER CHECK (hold_ms > 0);
         ALTER TABLE decisions ADD is_event INTEGER NOT NULL DEFAULT 0;
+        ALTER TABLE decisions ADD vm_id TEXT;
 
         CREATE TABLE lending_bars (
             vm TEXT PRIMARY KEY,

@@ -34,6 +34,7 @@ var bench = new Command("bench", "Run one benchmark, or all of them")
     new FaultsCommand(),
     new FloodCommand(),
     new ScaleCommand(),
+    new RecordCommand(),
     new ElasticCommand(),
     new ContainersCommand(),
     new PagingDiskCommand(),

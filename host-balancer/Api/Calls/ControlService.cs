@@ -15,14 +15,18 @@ namespace Balancer.Host.Api.Calls;
 /// <summary>Sends each call on. Reads use the latest round, and changes go through the state, never the loop.</summary>
 internal sealed partial class ControlService(
     LiveConfig config, StateStore state, Recorder recorder, ReservationKeeper keeper, TimeProvider time, ILogger logger)
-    : Control.ControlBase
+    : Control.ControlBase, IDisposable
 {
     private static readonly TimeSpan DefaultWatchInterval = TimeSpan.FromSeconds(1);
     private static readonly TimeSpan LongestWatchInterval = TimeSpan.FromHours(1);
 
     private readonly SettingsCalls _settings = new(config, state.Settings, recorder.Snapshots);
-    private readonly ReservationCalls _reservations = new(state.Reservations, keeper, time);
     private readonly Watches _watches = new(time);
+    private readonly StateAccess _state = new(state);
+
+    public ReservationCalls Reservations { get; } = new(state.Reservations, keeper, time);
+
+    public PastCalls Past => field ??= new(recorder, state.Decisions, _state, time);
 
     private PoolSnapshot Pool => recorder.Snapshots.Latest;
 
@@ -45,12 +49,14 @@ internal sealed partial class ControlService(
 
     public override async Task<DiagnoseResponse> Diagnose(DiagnoseRequest request, ServerCallContext context)
     {
-        var stateProblem = await state.SaveNowAsync(context.CancellationToken);
+        var cancellation = context.CancellationToken;
+        var stateProblem = await _state.AsReaderAsync(() => state.SaveNowAsync(cancellation), cancellation);
         var pool = Pool;
         var reply = new DiagnoseResponse();
         var hostMemory = pool.Outlook.Host?.Usable ?? HostMemory.ReadTotal();
         reply.HostChecks.Add(HostChecks.Of(pool, hostMemory, recorder.Snapshots.IsStalled));
         reply.HostChecks.Add(HostChecks.State(stateProblem));
+        reply.HostChecks.Add(OperatorChecks.Record(recorder.Record));
         reply.HostChecks.Add(HugePageCheck.Of(pool));
         reply.HostChecks.Add(PsiChecks.Of(pool.Outlook.Host));
         reply.HostChecks.Add(AgentChecks.Ranking(pool));
@@ -60,6 +66,7 @@ internal sealed partial class ControlService(
         foreach (var vm in pool.Vms)
         {
             var checks = new VmChecks(vm, pool.Settings.Observe).Run();
+            checks = vm.Actual is null ? checks : checks.Append(OperatorChecks.Shortage(vm));
             reply.Vms.Add(new VmDiagnosis { Name = vm.Name, Checks = { checks } });
         }
 
@@ -73,15 +80,18 @@ internal sealed partial class ControlService(
     {
         var vms = request.Vm.Length > 0 ? [VmReply.Find(Pool, request.Vm)] : Pool.Vms;
         var advice = vms.Select(vm => AdviceReply.From(vm, state.Needs.Read(vm.Name, time.GetUtcNow())));
-        return UseStateAsync(() => new AdviseResponse { Advice = { advice } }, context.CancellationToken);
+        return _state.ReadAsync(() => new AdviseResponse { Advice = { advice } }, context.CancellationToken);
     }
 
     public override Task<ListDecisionsResponse> ListDecisions(
         ListDecisionsRequest request, ServerCallContext context) =>
-        ListDecisionsAsync(request, context.CancellationToken);
+        Past.ListAsync(request, context.CancellationToken);
 
-    public Task<ListDecisionsResponse> ListDecisionsAsync(ListDecisionsRequest request, CancellationToken token) =>
-        UseStateAsync(() => DecisionsReply.From(state.Decisions, request), token);
+    public override Task<ReadRecordResponse> ReadRecord(ReadRecordRequest request, ServerCallContext context) =>
+        Past.ReadAsync(request, context.CancellationToken);
+
+    public override Task<GetReportResponse> GetReport(GetReportRequest request, ServerCallContext context) =>
+        Past.ReportAsync(request, context.CancellationToken);
 
     public override Task<VmSettings> UpdateVm(UpdateVmRequest request, ServerCallContext context) =>
         ChangeAsync(request, () => _settings.UpdateVm(request), context);
@@ -102,30 +112,32 @@ internal sealed partial class ControlService(
         ChangeListAsync(request, () => _settings.RemoveVm(request), context);
 
     public override Task<Reservation> CreateReservation(CreateReservationRequest request, ServerCallContext context) =>
-        StoreAsync(request, () => _reservations.Create(request), context);
+        StoreAsync(request, () => Reservations.Create(request), context);
 
     public override Task<Reservation> GetReservation(GetReservationRequest request, ServerCallContext context) =>
-        Task.FromResult(_reservations.Get(request.Id));
+        Task.FromResult(Reservations.Get(request.Id));
 
     public override Task WatchReservation(
         WatchReservationRequest request, IServerStreamWriter<Reservation> responseStream, ServerCallContext context) =>
         _watches.SendChangesAsync(
             responseStream,
-            () => _reservations.Get(request.Id),
+            () => Reservations.Get(request.Id),
             reservation => reservation.State != ReservationState.Pending,
             ControlLoop.Interval,
             context);
 
     public override Task<ListReservationsResponse> ListReservations(
-        ListReservationsRequest request, ServerCallContext context) => Task.FromResult(_reservations.List(request));
+        ListReservationsRequest request, ServerCallContext context) => Task.FromResult(Reservations.List(request));
 
     public override Task<Reservation> HandOverReservation(
         HandOverReservationRequest request, ServerCallContext context) =>
-        StoreAsync(request, () => _reservations.HandOver(request), context);
+        StoreAsync(request, () => Reservations.HandOver(request), context);
 
     public override Task<Reservation> ReleaseReservation(
         ReleaseReservationRequest request, ServerCallContext context) =>
-        ChangeAsync(request, () => _reservations.Release(request.Id), context);
+        ChangeAsync(request, () => Reservations.Release(request.Id), context);
+
+    public void Dispose() => _state.Dispose();
 
     /// <returns>Why a restart would undo it, or nothing.</returns>
     private async Task<string> SetPausedAsync(bool isPaused, IMessage request, ServerCallContext context)
@@ -158,21 +170,9 @@ internal sealed partial class ControlService(
 
     private async Task<T> StoreAsync<T>(IMessage request, Func<T> change, ServerCallContext context)
     {
-        var reply = await UseStateAsync(change, context.CancellationToken);
+        var reply = await _state.ChangeAsync(change, context.CancellationToken);
         LogChange(context.Method, request);
         return reply;
-    }
-
-    private async Task<T> UseStateAsync<T>(Func<T> work, CancellationToken cancellation)
-    {
-        try
-        {
-            return await state.UseAsync(work, cancellation);
-        }
-        catch (StateException exception)
-        {
-            throw Refusal.Of(StatusCode.Unavailable, "STATE_UNUSABLE", exception.Message);
-        }
     }
 
     [LoggerMessage(LogLevel.Information, "A client called {Method}: {Request}")]

@@ -1,40 +1,58 @@
 using System.Text.Json.Nodes;
-using Balancer.Host.Loop.History;
+using Balancer.Core.Sizes;
+using Balancer.Host.Recording;
 
 namespace Balancer.Host.Api.Dashboard;
 
-/// <summary>The history in the shapes that the page draws. Only the page relies on them.</summary>
+/// <summary>A period of the record in the shapes that the page draws. Only the page relies on them.</summary>
 internal static class ChartData
 {
     /// <summary>More bands than this cannot be told apart, so the smaller VMs share one.</summary>
     private const int MostBands = 8;
 
-    /// <summary>Columns of equal length, with sizes in MiB.</summary>
-    public static string Sizes(IReadOnlyList<SizeSample> samples)
+    private const int MostSteps = 360;
+
+    /// <summary>Columns of equal length, with sizes in MiB, and what the period cost each VM.</summary>
+    public static string Of(Record record, Period period)
     {
-        var names = samples.Select(sample => sample.Places).Distinct().SelectMany(places => places.Keys).Distinct();
-        var all = names.ToList();
-        var largest = all.OrderByDescending(name => samples[^1].SizeOf(name)).Take(MostBands);
-        var named = all.Intersect(largest).ToList();
-        var bands = named.ConvertAll(name => Band(name, sample => sample.SizeOf(name)));
-        var others = Band($"{all.Count - named.Count} others", sample => sample.Sizes.Sum() - named.Sum(sample.SizeOf));
+        var series = record.Series(period, MostSteps);
+        var sum = Frame.Sum(period.Since, period.Length, series);
+        var shortages = record.CountShortages(period);
+        var named = sum.Vms.OrderByDescending(vm => vm.Value.Size * vm.Value.Seconds)
+            .Take(MostBands)
+            .Select(vm => vm.Key)
+            .Order()
+            .ToList();
+        var bands = named.Select(key => Band(record.Vms[key].Name, frame => SizeOf(frame, key)));
+        var others = Band(
+            $"{sum.Vms.Count - named.Count} others",
+            frame => frame.Total(vm => vm.Size) - named.Total(key => SizeOf(frame, key)));
+
+        // Of two VMs with one name, the page lists the later.
+        var costs = sum.Vms.OrderBy(vm => record.Vms[vm.Key].SeenAt).Select(JsonNode (vm) => new JsonObject
+        {
+            ["name"] = record.Vms[vm.Key].Name,
+            ["stalled"] = vm.Value.MeasuredSeconds > 0 ? Math.Round(vm.Value.Stalled) : null,
+            ["shortages"] = shortages.GetValueOrDefault(vm.Key),
+        });
+
         return new JsonObject
         {
-            ["times"] = Column(sample => sample.At.ToUnixTimeSeconds()),
-            ["pool"] = Column(sample => sample.Pool),
-            ["reserved"] = Column(sample => sample.Reserved),
+            ["step"] = series is [var any, ..] ? any.Length.TotalSeconds : 0,
+            ["times"] = new JsonArray([.. series.Select(frame => (JsonNode)frame.Start.ToUnixTimeSeconds())]),
+            ["pool"] = Column(frame => frame.Pool),
+            ["reserved"] = Column(frame => frame.Reserved),
             ["vms"] = new JsonArray([.. bands]),
-            ["others"] = all.Count > named.Count ? others : null,
+            ["others"] = sum.Vms.Count > named.Count ? others : null,
+            ["costs"] = new JsonArray([.. costs]),
         }.ToJsonString();
 
-        JsonObject Band(string name, Func<SizeSample, double> read) =>
-            new() { ["name"] = name, ["sizes"] = Column(read) };
+        JsonObject Band(string name, Func<Frame, ByteSize> read) => new() { ["name"] = name, ["sizes"] = Column(read) };
 
-        JsonArray Column(Func<SizeSample, double> read) =>
-            new([.. samples.Select(one => (JsonNode)Math.Round(read(one)))]);
+        JsonArray Column(Func<Frame, ByteSize> read) =>
+            new([.. series.Select(frame => (JsonNode)Math.Round(read(frame).MiB))]);
     }
 
-    /// <summary>A character for each sample: 1 while tracking, 0 asleep, and a dash without a report.</summary>
-    public static string Tracking(IReadOnlyList<SizeSample> samples, string vm) => string.Concat(
-        samples.Select(sample => sample.TrackingOf(vm) is { } isOn ? (isOn ? '1' : '0') : '-'));
+    private static ByteSize SizeOf(Frame frame, int key) =>
+        frame.Vms.TryGetValue(key, out var vm) ? vm.Size * frame.PartOf(vm) : ByteSize.Zero;
 }

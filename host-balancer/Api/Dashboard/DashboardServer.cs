@@ -1,9 +1,13 @@
+using System.Globalization;
 using System.Net;
 using Balancer.Host.Api.Calls;
 using Balancer.Host.Api.Metrics;
 using Balancer.Host.Api.Replies;
+using Balancer.Host.Loop;
 using Balancer.Host.Loop.History;
 using Balancer.V1;
+using Google.Protobuf;
+using Google.Protobuf.WellKnownTypes;
 using Grpc.Core;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Hosting;
@@ -14,7 +18,9 @@ namespace Balancer.Host.Api.Dashboard;
 /// <summary>The read-only page, its data and the metrics, open to whoever can reach loopback.</summary>
 internal sealed class DashboardServer(ControlService control, Recorder recorder)
 {
-    private const uint DecisionsShown = 40;
+    private const uint EventsShown = 100;
+
+    private static readonly TimeSpan DefaultPeriod = TimeSpan.FromHours(1);
 
     private static readonly Dictionary<string, string> MediaTypes = new()
     {
@@ -23,6 +29,8 @@ internal sealed class DashboardServer(ControlService control, Recorder recorder)
         [".js"] = "text/javascript; charset=utf-8",
         [".svg"] = "image/svg+xml",
     };
+
+    private PoolSnapshot Pool => recorder.Snapshots.Latest;
 
     public WebSite At(IPEndPoint address) =>
         new($"{address}", builder => builder.WebHost.ConfigureKestrel(kestrel => kestrel.Listen(address)), Map);
@@ -52,8 +60,12 @@ internal sealed class DashboardServer(ControlService control, Recorder recorder)
         }
         catch (RpcException refusal)
         {
-            var isAbsent = refusal.StatusCode == StatusCode.NotFound;
-            response.StatusCode = isAbsent ? StatusCodes.Status404NotFound : StatusCodes.Status503ServiceUnavailable;
+            response.StatusCode = refusal.StatusCode switch
+            {
+                StatusCode.NotFound => StatusCodes.Status404NotFound,
+                StatusCode.InvalidArgument => StatusCodes.Status400BadRequest,
+                _ => StatusCodes.Status503ServiceUnavailable,
+            };
             await response.WriteAsync(refusal.Status.Detail);
         }
     }
@@ -71,6 +83,18 @@ internal sealed class DashboardServer(ControlService control, Recorder recorder)
         return context.Response.WriteAsync(json, context.RequestAborted);
     }
 
+    private static Task SendAsync(HttpContext context, IMessage reply) =>
+        SendJsonAsync(context, ReplyJson.OnOneLine(reply));
+
+    private static string NameIn(HttpContext context) => context.Request.Query["name"].ToString();
+
+    private static Timestamp? TimeIn(HttpContext context, string key) => context.Request.Query[key].ToString() switch
+    {
+        "" => null,
+        var text when long.TryParse(text, CultureInfo.InvariantCulture, out var seconds) => new() { Seconds = seconds },
+        _ => throw Refusal.BadField(key, $"{key} must be a number of seconds since 1970."),
+    };
+
     private void Map(WebApplication server)
     {
         server.Use(GuardAsync);
@@ -81,27 +105,40 @@ internal sealed class DashboardServer(ControlService control, Recorder recorder)
         }
 
         server.MapGet(MetricsPage.Path, context => MetricsPage.WriteAsync(context, recorder));
-        server.MapGet("/data/status", SendStatusAsync);
-        server.MapGet("/data/sizes", context => SendJsonAsync(context, ChartData.Sizes(recorder.Sizes.Samples)));
-        server.MapGet("/data/vm", SendVmAsync);
+        server.MapGet("/data/status", context => SendAsync(context, StatusReply.From(recorder)));
+        server.MapGet("/data/reservations", context => SendAsync(context, control.Reservations.List(new())));
+        server.MapGet("/data/vm", context => SendAsync(context, VmReply.From(Pool, NameIn(context))));
+        server.MapGet("/data/sizes", SendSizesAsync);
+        server.MapGet("/data/past", SendPastAsync);
         server.MapGet("/data/decisions", SendDecisionsAsync);
     }
 
-    private Task SendStatusAsync(HttpContext context) =>
-        SendJsonAsync(context, ReplyJson.OnOneLine(StatusReply.From(recorder)));
-
-    private Task SendVmAsync(HttpContext context)
+    private async Task SendSizesAsync(HttpContext context)
     {
-        var name = context.Request.Query["name"].ToString();
-        var vm = ReplyJson.OnOneLine(VmReply.From(recorder.Snapshots.Latest, name));
-        var tracking = ChartData.Tracking(recorder.Sizes.Samples, name);
-        return SendJsonAsync(context, $$"""{"vm": {{vm}}, "tracking": "{{tracking}}"}""");
+        var period = control.Past.PeriodOf(TimeIn(context, "since"), TimeIn(context, "until"), DefaultPeriod);
+        var sizes = await control.Past.QueryAsync(() => ChartData.Of(recorder.Record, period), context.RequestAborted);
+        await SendJsonAsync(context, sizes);
+    }
+
+    private async Task SendPastAsync(HttpContext context)
+    {
+        var request = new ReadRecordRequest
+        {
+            Vm = NameIn(context),
+            Since = TimeIn(context, "since"),
+            Until = TimeIn(context, "until"),
+        };
+        await SendAsync(context, await control.Past.ReadAsync(request, context.RequestAborted));
     }
 
     private async Task SendDecisionsAsync(HttpContext context)
     {
-        var request = new ListDecisionsRequest { PageSize = DecisionsShown };
-        var decisions = await control.ListDecisionsAsync(request, context.RequestAborted);
-        await SendJsonAsync(context, ReplyJson.OnOneLine(decisions));
+        var request = new ListDecisionsRequest
+        {
+            PageSize = EventsShown,
+            Since = TimeIn(context, "since"),
+            Until = TimeIn(context, "until"),
+        };
+        await SendAsync(context, await control.Past.ListAsync(request, context.RequestAborted));
     }
 }

@@ -1,5 +1,6 @@
 using Balancer.Core.Sizes;
 using Balancer.Host.Configuration;
+using Balancer.Host.Recording;
 using Balancer.UserText.Toml;
 using Google.Protobuf;
 using Google.Protobuf.WellKnownTypes;
@@ -9,6 +10,9 @@ namespace Balancer.Host.Api.Replies;
 /// <summary>Checks the fields of requests, and refuses a bad one by name.</summary>
 internal static class Fields
 {
+    /// <summary>Far off, and yet with room to add a step of the record to it.</summary>
+    public static readonly DateTimeOffset EndOfTime = new(9000, 1, 1, 0, 0, 0, TimeSpan.Zero);
+
     public static ByteSize Size(string field, ulong bytes) =>
         bytes >= (ulong)Quantities.SmallestSize.Bytes && bytes <= (ulong)Quantities.LargestSize.Bytes
             ? new ByteSize((long)bytes)
@@ -27,6 +31,17 @@ internal static class Fields
         return seconds < least.TotalSeconds || seconds > most.TotalSeconds
             ? throw Refusal.BadField(field, $"{field} must be from {least.TotalSeconds} s to {most.TotalHours} h.")
             : seconds is { } known ? TimeSpan.FromSeconds(known) : null;
+    }
+
+    /// <param name="defaultEnd">For a request that states none.</param>
+    /// <param name="defaultLength">For a request that states no start.</param>
+    public static Period Period(Timestamp? since, Timestamp? until, DateTimeOffset defaultEnd, TimeSpan defaultLength)
+    {
+        var end = Moment("until", until) ?? defaultEnd;
+        var start = Moment("since", since) ?? end - TimeSpan.FromTicks(Math.Min(defaultLength.Ticks, end.UtcTicks));
+        return start < end
+            ? new Period(start, end)
+            : throw Refusal.BadField("since", $"since must lie before {(until is null ? "now" : "until")}.");
     }
 
     public static string Name(string field, string name) =>
@@ -88,4 +103,9 @@ internal static class Fields
             set(known);
         }
     }
+
+    private static DateTimeOffset? Moment(string field, Timestamp? time) =>
+        time is null || (time is { Seconds: >= 0, Nanos: >= 0 and < 1_000_000_000 } && time < EndOfTime.ToTimestamp())
+            ? time?.ToDateTimeOffset()
+            : throw Refusal.BadField(field, $"{field} must lie in the years 1970 to {EndOfTime.Year - 1}.");
 }

@@ -1,4 +1,3 @@
-using System.Text.Json;
 using Balancer.Core.Reports;
 using Balancer.Host.Inputs.Pool;
 using Balancer.Host.Loop;
@@ -18,13 +17,15 @@ internal static class StatusReply
             reply.SpeedupWithoutLimit = recorder.SpeedupWithoutLimit;
         }
 
-        if (recorder.Paging is { } paging)
+        if (recorder.Trial is { } trial)
         {
             reply.ObservedGain = new ObservedGain
             {
-                ObservedSeconds = paging.Observed.TotalSeconds,
-                PagingSeconds = paging.Lost.TotalSeconds,
-                BalancedPagingSeconds = paging.LostIfBalanced.TotalSeconds,
+                ObservedSeconds = trial.Seconds,
+                PagingSeconds = trial.Stalled,
+                BalancedPagingSeconds = trial.StalledIfBalanced,
+                MeasuredVms = (uint)trial.Measured.Count,
+                UnmeasuredVms = { trial.Unmeasured.Select(key => recorder.Record.Vms[key].Name) },
             };
         }
 
@@ -87,7 +88,7 @@ internal static class StatusReply
         var status = new VmStatus
         {
             Name = vm.Name,
-            State = JsonNamingPolicy.KebabCaseLower.ConvertName(vm.Decision.State.ToString()),
+            State = Words.Of(vm.State),
             Reason = vm.Decision.Reason,
             Problem = string.Join(' ', problems.OfType<string>()),
             Id = vm.Facts.Id ?? "",
@@ -98,14 +99,16 @@ internal static class StatusReply
             {
                 null => "",
                 { VirtioMemFloor: not null } => "virtio-mem",
-                var reading => JsonNamingPolicy.KebabCaseLower.ConvertName($"{reading.Steering}"),
+                var reading => Words.Of(reading.Steering),
             },
             Settings = SettingsMessages.From(vm.Facts.Config.Settings),
             Lending = LendingReply.From(vm),
             OomKills = (ulong)vm.Facts.OomKills,
             UntouchedBytes = (ulong)vm.Observation.Untouched.Bytes,
+            Shortage = vm.Shortage is { } shortage ? RecordMessages.From(vm.Name, shortage, lasts: true) : null,
         };
         IfKnown(vm.Actual, bytes => status.ActualBytes = bytes);
+        IfKnown(vm.Actual is null ? vm.Facts.Size : null, bytes => status.LastKnownBytes = bytes);
         IfKnown(vm.Decision.Target, bytes => status.TargetBytes = bytes);
         IfKnown(vm.Facts.FullSize, bytes => status.FullBytes = bytes);
         IfKnown(vm.Decision.FairShare, bytes => status.FairShareBytes = bytes);

@@ -23,8 +23,7 @@ internal static class VmReply
             return reply;
         }
 
-        var held = pool.Round.Stock.Holdings.FirstOrDefault(holding => holding.Name == name);
-        IfKnown(held?.Figures?.Knee(held.Limits.Max), bytes => reply.NeedsBytes = bytes);
+        IfKnown(vm.Need, bytes => reply.NeedsBytes = bytes);
         reply.SecondsPerMiss = measurement.Price.SecondsPerNewMiss;
         reply.CurveAge = report.MeasurementAge.ToDuration();
 

@@ -15,9 +15,15 @@ internal static class ExplainCommand
     public static Command Create()
     {
         var name = Operands.Vm();
-        return new Command("explain", "Say why a VM has its size, with its curve and figures.") { name }.Talking(
+        var at = Moments.Option("--at", "Explain a moment of the past.");
+        return new Command("explain", "Say why a VM has its size, with its curve and figures.") { name, at }.Talking(
             async talk =>
             {
+                if (talk.Parsed.GetValue(at) is { } time)
+                {
+                    return await PastExplanation.RunAsync(talk, talk.Parsed.GetRequiredValue(name), time);
+                }
+
                 var vm = await talk.Client.GetVmAsync(new() { Vm = talk.Parsed.GetRequiredValue(name) }, talk.Unary);
                 var marks = Marks(vm);
                 var request = new WhatIfRequest { Vm = vm.Status.Name, SizesBytes = { marks.Select(one => one.Key) } };
@@ -60,6 +66,11 @@ internal static class ExplainCommand
             {
                 console.Line(problem, Attention);
             }
+        }
+
+        if (status.Shortage is { } shortage)
+        {
+            console.Line(HistoryCommand.Describe(shortage), Attention);
         }
 
         console.Line(status.Reason);

@@ -1,5 +1,5 @@
 using System.CommandLine;
-using Balancer.Core.Sizes;
+using Balancer.Host.Api.Replies;
 using Balancer.V1;
 using Spectre.Console;
 using static Balancer.Host.Cli.Client.Screen;
@@ -60,9 +60,7 @@ internal static class StatusCommand
 
         if (status.ObservedGain is { } gain)
         {
-            yield return $"In {Quantities.Roughly(TimeSpan.FromSeconds(gain.ObservedSeconds))} the VMs lost "
-                + $"{gain.PagingSeconds:N0} s to paging. "
-                + $"Balanced, their curves predict {gain.BalancedPagingSeconds:N0} s.";
+            yield return Summary(gain);
         }
 
         if (status.SpeedupWithoutLimit >= NotableSpeedup)
@@ -87,6 +85,20 @@ internal static class StatusCommand
         var pause = status.Paused ? " Paused: no target is sent until 'vmbal resume'." : "";
         var reserved = status.ReservedBytes > 0 ? $" Reserved: {Size(status.ReservedBytes)}." : "";
         return $"Pool {Size(status.PoolBytes)}. The VMs hold {held}{others}.{uncounted}{reserved}{mode}{pause}";
+    }
+
+    private static string Summary(ObservedGain gain)
+    {
+        var opening = $"In {Moments.Length(gain.ObservedSeconds)} the VMs lost";
+        var unknown = $"not known for {ReportVerdict.Some(gain.UnmeasuredVms)}, for want of an agent";
+        if (gain.MeasuredVms == 0)
+        {
+            return gain.UnmeasuredVms.Count > 0 ? $"The time lost to paging is {unknown}." : "No VM has been measured.";
+        }
+
+        return $"{opening} {gain.PagingSeconds:N0} s to paging. "
+            + $"Balanced, their curves predict {gain.BalancedPagingSeconds:N0} s."
+            + (gain.UnmeasuredVms.Count > 0 ? $" It is {unknown}." : "");
     }
 
     private static string Summary(HostStatus host)
@@ -115,7 +127,7 @@ internal static class StatusCommand
         {
             table.AddRow(
                 Cell(vm.Name),
-                Cell(vm.State, vm.Problem.Length > 0 ? Attention : Style.Plain),
+                Cell(vm.State, vm.Problem.Length > 0 || vm.Shortage is not null ? Attention : Style.Plain),
                 Cell(Size(vm.HasActualBytes, vm.ActualBytes)),
                 Cell(Size(vm.HasTargetBytes, vm.TargetBytes)),
                 Cell(Size(vm.HasWorkingSetBytes, vm.WorkingSetBytes)),
@@ -135,6 +147,11 @@ internal static class StatusCommand
             if (vm.Problem.Length > 0)
             {
                 notes.AddRow(Cell(vm.Name), Cell(vm.Problem, Attention));
+            }
+
+            if (vm.Shortage is { } shortage)
+            {
+                notes.AddRow(Cell(vm.Name), Cell(HistoryCommand.Describe(shortage), Attention));
             }
 
             if (vm.Steering is "static-memory" or "dynamic-memory")

@@ -9,6 +9,7 @@ using Balancer.Host.Inputs;
 using Balancer.Host.Inputs.Pool;
 using Balancer.Host.Loop;
 using Balancer.Host.Loop.History;
+using Balancer.Host.Recording;
 using Balancer.Host.State;
 using Balancer.Host.Vms;
 using Microsoft.Extensions.Logging;
@@ -30,6 +31,7 @@ internal sealed partial class BalancerService(LiveConfig live, TimeProvider time
         using var socket = isPipe ? null : await ApiSocket.ClaimAsync(config.ApiSocket, cancellation);
         var stateDirectory = StateDirectory.Choose(config.StateDirectory);
         using var state = new StateStore(StateFile.Open(stateDirectory));
+        using var record = Record.Open(stateDirectory, time.GetUtcNow());
         var credentials = ApiCredentials.Load(config.Api, stateDirectory, time);
 
         await using var agents = await AgentHub.StartAsync(time, loggers, cancellation);
@@ -38,11 +40,16 @@ internal sealed partial class BalancerService(LiveConfig live, TimeProvider time
         var listing = source.Fill(roster, state, () => live.Current);
         try
         {
-            var loop = new ControlLoop(live, roster, agents, state, new PoolSizer(new HostSensors()), time, _logger);
+            var loop = new ControlLoop(live, roster, agents, state, new PoolSizer(new HostSensors()), time, _logger)
+            {
+                OtherWarnings = () => record.Problem is { } problem && state.Problem is null
+                    ? [$"The record is not being saved. {problem}"]
+                    : [],
+            };
             live.Objection = next => PoolFloor.Objection(loop.Snapshots.Latest, state.Settings.Current, next);
-            var recorder = new Recorder(loop.Snapshots, state.Needs, time);
+            var recorder = new Recorder(loop.Snapshots, record, state.Needs, time);
             var keeper = new ReservationKeeper(state, loop.Snapshots, time, _logger);
-            var control = new ControlService(live, state, recorder, keeper, time, _logger);
+            using var control = new ControlService(live, state, recorder, keeper, time, _logger);
             await using var servers = new WebServers(loggers);
             await StartServersAsync(servers, socket, credentials, control, recorder, cancellation);
 
@@ -52,7 +59,8 @@ internal sealed partial class BalancerService(LiveConfig live, TimeProvider time
             await Parts.RunTogetherAsync(
                 [
                     loop.RunAsync, recorder.RunAsync, keeper.RunAsync, new Heartbeat(loop.Snapshots, time).RunAsync,
-                    token => state.KeepSavingAsync(time, _logger, token), .. listing,
+                    token => state.KeepSavingAsync(time, _logger, token), token => record.KeepSavingAsync(time, token),
+                    .. listing,
                 ],
                 cancellation);
         }
@@ -60,6 +68,7 @@ internal sealed partial class BalancerService(LiveConfig live, TimeProvider time
         {
             await roster.LetGoAsync();
             await state.UseAsync(state.Save, CancellationToken.None);
+            record.Save();
             if (state.Problem is { } problem)
             {
                 LogUnsaved(problem);

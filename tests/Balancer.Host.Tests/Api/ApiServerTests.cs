@@ -89,9 +89,10 @@ public sealed class ApiServerTests : IDisposable
         var (config, sizer) = (new LiveConfig(new HostConfig()), new PoolSizer(new HostSensors()));
         var loop = new ControlLoop(config, roster, agents, state, sizer, _time, NullLogger.Instance);
         using var socket = await ApiSocket.ClaimAsync(SocketPath, Wait.Cancellation);
-        var recorder = new Recorder(loop.Snapshots, state.Needs, _time);
+        using var record = Host.Recording.Record.Open(_scratch.PathOf("state"), _time.GetUtcNow());
+        var recorder = new Recorder(loop.Snapshots, record, state.Needs, _time);
         var keeper = new ReservationKeeper(state, loop.Snapshots, _time, NullLogger.Instance);
-        var control = new ControlService(config, state, recorder, keeper, _time, NullLogger.Instance);
+        using var control = new ControlService(config, state, recorder, keeper, _time, NullLogger.Instance);
         await using var servers = new WebServers(loggers);
         await servers.StartAsync(new ApiServer(control, recorder).OnSocket(socket), Wait.Cancellation);
         using var channel = ServiceAddress.Parse(SocketPath).OpenChannel();

@@ -17,44 +17,102 @@ public sealed class DashboardTests
     private string Keys => $"api.dashboard = '{_address}'";
 
     [Fact]
-    public async Task Page_WithTwoVms_DrawsTheirCurvesAndDecisions_AndKeepsANameAsText()
+    public async Task Page_WithTwoVms_DrawsThemAndTheirPast_AndKeepsANameAsText()
     {
         await using var browser = await LaunchAsync();
         await using var host = await ServedHost.StartAsync(new FakeHost(("busy", 336), (Hostile, 32)), 640, Keys);
         var page = await OpenAsync(browser);
 
-        await UntilAsync(page, "count('.curve canvas') == 2 && count('#pool-chart canvas') && count('#decisions li')");
+        await UntilAsync(page, "count('#vms td a') == 2 && count('.u-legend th') == 4 && count('#decisions li')");
 
         const string AsText = "<img src=x onerror=alert(1)>\"'&\\u000a\\u001b";
-        Assert.Contains(AsText, await TextsAsync(page, "h3"));
+        Assert.Contains(AsText, await TextsAsync(page, "#vms a"));
         Assert.Contains(AsText, await TextsAsync(page, ".u-legend th"));
-        Assert.Contains(AsText, await TextsAsync(page, "#decisions b"));
-        Assert.Empty(await page.QuerySelectorAllAsync("img"));
+        Assert.Contains(AsText, await TextsAsync(page, "#decisions a"));
+        Assert.Matches(@"^\d{4}-\d\d-\d\d \d\d:", (await TextsAsync(page, "#decisions li"))[0]);
         await CheckLooksAsync(page, "2-vms");
 
+        // With both bands clicked away, nothing is left of the stack.
+        await page.EvaluateExpressionAsync(
+            "[...document.querySelectorAll('.u-legend th')].slice(1, 3).map(label => label.click())");
+        await UntilAsync(page, "document.querySelector('#pool-chart').ariaLabel.includes('add up to 0 MiB')");
+
+        await page.EvaluateExpressionAsync("getSelection().selectAllChildren(document.querySelector('#decisions a'))");
+        await host.SayAsync("set busy --max 300M");
+        await UntilAsync(page, "text('#vms').includes('300 MiB')");
+        Assert.NotEmpty(await page.EvaluateExpressionAsync<string>("getSelection().toString()"));
+
+        await page.EvaluateExpressionAsync("document.querySelector('#vms a[href*=img]').click()");
+        await UntilAsync(page, "count('#curve canvas') && count('#vm-chart canvas')");
+        Assert.Equal([AsText], await TextsAsync(page, "#vm-name"));
+        Assert.Empty(await page.QuerySelectorAllAsync("img"));
+        await CheckLooksAsync(page, "one-vm");
+
         host.Service.Signal("KILL");
-        await UntilAsync(page, "document.querySelector('#warnings').textContent.includes('does not answer')");
+        await UntilAsync(page, "text('#warnings').includes('does not answer') && text('#mode') == 'no answer'");
     }
 
     [Fact]
-    public async Task Page_With200Vms_ShowsTroubleFirst_AndFindsAnyByName()
+    public async Task Page_ShowsAShortageOfADayAgo_AfterOneClick_AndItsCourseAfterTwo()
+    {
+        await using var browser = await LaunchAsync();
+        var vms = new FakeHost();
+        RecordedPast.WriteShortage(vms.PathOf("state"));
+        await using var host = await ServedHost.StartAsync(vms, 1024, Keys);
+        var page = await OpenAsync(browser);
+        await UntilAsync(page, "document.body.dataset.state == 'live' && !count('#shortages li')");
+
+        await page.ClickAsync("#periods a[href$='172800']");
+        await UntilAsync(page, "/vm-37Short for 30 s.* 73% .* lent to vm-2/.test(text('#shortages'))");
+        await page.ClickAsync("#shortages a");
+
+        await UntilAsync(page, "text('#vm-name') == 'vm-37' && text('#vm-chart').includes('3 GiB')");
+        await CheckLooksAsync(page, "past-shortage");
+    }
+
+    [Fact]
+    public async Task Page_ShowsAPendingReservation_ASilentVm_AndAVmWithNoAgent_AsTheyAre()
+    {
+        await using var browser = await LaunchAsync();
+        var vms = new FakeHost(("slow", 32));
+        await using var blind = new FakeQemu(vms.PathOf("blind.qmp"), FakeHost.Full);
+        await using var host = await ServedHost.StartAsync(vms, 1024, Keys);
+        await host.SayAsync($"add blind --qmp {blind.Path}");
+        await host.StatusAsync(status => status.Vms is [_, { HasActualBytes: true }]);
+        var page = await OpenAsync(browser);
+
+        blind.Distort = _ => "";
+        await UntilAsync(page, "text('#vms').includes('unreachable')");
+        await UntilAsync(page, "text('#totals').includes('2 VMs1 GiB') && text('#totals').includes('Unassigned0 MiB')");
+
+        vms.Qemus["slow"].ShrinkPerSecond = Core.Sizes.ByteSize.FromMiB(4);
+        await host.SayAsync("reserve 300M --no-wait");
+        await UntilAsync(page, "/Reserved0 MiBFreed for a pending reservation.* of 300 MiB/.test(text('#totals'))");
+
+        await page.EvaluateExpressionAsync("location.hash = 'vm=blind'");
+        await UntilAsync(page, "text('#tracking') == 'No agent reports'");
+    }
+
+    [Fact]
+    public async Task Page_With200Vms_ShowsWhoSuffersFirst_AndFindsAnyByName()
     {
         await using var browser = await LaunchAsync();
         var vms = new FakeHost(Enumerable.Range(1, 200).Select(number => ($"vm-{number}", 32 + (number * 37 % 300))));
         await using var host = await ServedHost.StartAsync(vms, poolMiB: 200 * 400, Keys);
-        await host.SayAsync("reserve 4G --no-wait");
         vms.Qemus["vm-150"].Distort = _ => "";
+        vms.Guests["vm-77"].Use(FakeHost.Full * 8);
         var page = await OpenAsync(browser);
 
-        await UntilAsync(page, "count('.card') == 12 && document.querySelector('.card h3').textContent == 'vm-150'");
-        await UntilAsync(page, "count('#warnings li') && count('#pool-chart canvas') && count('.curve canvas') >= 11");
+        await UntilAsync(page, "count('#vms td a') == 25 && text('#vms a') == 'vm-77'");
+        await UntilAsync(page, "text('#vms').includes('vm-150unreachable') && count('#warnings li')");
 
-        Assert.Contains("192 others", await TextsAsync(page, ".u-legend th"));
+        await UntilAsync(page, "text('.u-legend').includes('192 others')");
         await CheckLooksAsync(page, "200-vms");
+
         await page.EvaluateExpressionAsync("document.querySelector('#more').click()");
-        await UntilAsync(page, "count('.card') == 24");
+        await UntilAsync(page, "count('#vms td a') == 50");
         await page.TypeAsync("#filter", "vm-199");
-        await UntilAsync(page, "count('.card') == 1 && document.querySelector('.card h3').textContent == 'vm-199'");
+        await UntilAsync(page, "count('#vms td a') == 1 && text('#vms a') == 'vm-199'");
     }
 
     [Theory]
@@ -87,7 +145,13 @@ public sealed class DashboardTests
 
     private static Task<bool> UntilAsync(IPage page, string condition) => Wait.ForAsync(
         () => page.EvaluateFunctionAsync<bool>(
-            $"() => {{ const count = (what) => document.querySelectorAll(what).length; return !!({condition}); }}"),
+            $$"""
+            () => {
+              const count = (what) => document.querySelectorAll(what).length;
+              const text = (what) => document.querySelector(what)?.textContent ?? "";
+              return !!({{condition}});
+            }
+            """),
         isMet => isMet,
         condition);
 
@@ -101,8 +165,10 @@ public sealed class DashboardTests
         page.PageError += (_, error) => _faults.Enqueue(error.Message);
         page.Dialog += (_, _) => _faults.Enqueue("A dialog opened.");
         page.Console += (_, line) => Note(line.Message.Type == ConsoleType.Error, line.Message.Text);
+
+        // The browser draws the icon of a date's field from an address of data.
         page.Request += (_, sent) =>
-            Note(!sent.Request.Url.StartsWith(origin, StringComparison.Ordinal), sent.Request.Url);
+            Note(sent.Request.Url.Split(origin) is not ["", ..] && sent.Request.Url[..5] != "data:", sent.Request.Url);
         await page.GoToAsync(origin);
         return page;
 

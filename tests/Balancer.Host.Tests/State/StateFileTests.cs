@@ -54,6 +54,7 @@ public sealed class StateFileTests : IDisposable
         ALTER TABLE vm_settings ADD swap_bytes INTEGER;
         ALTER TABLE reservations ADD hold_ms INTEGER;
         ALTER TABLE decisions ADD is_event INTEGER NOT NULL DEFAULT 0;
+        ALTER TABLE decisions ADD vm_id TEXT;
         CREATE TABLE lending_bars (vm TEXT PRIMARY KEY, until_unix_ms INTEGER NOT NULL) STRICT;
         INSERT INTO vm_settings VALUES ('web', NULL, NULL, NULL, NULL, NULL, NULL, 0.25, 0.75, 1073741824);
         UPDATE reservations SET hold_ms = 300000;

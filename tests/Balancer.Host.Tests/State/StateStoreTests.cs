@@ -104,7 +104,7 @@ public sealed class StateStoreTests : IDisposable
         _file.Write(database => database.Execute(
             """
             WITH RECURSIVE n (i) AS (VALUES (1) UNION ALL SELECT i + 1 FROM n WHERE i < $1)
-            INSERT INTO decisions SELECT i, 0, 'old', 1, 2, 0, '', 0 FROM n
+            INSERT INTO decisions SELECT i, 0, 'old', 1, 2, 0, '', 0, NULL FROM n
             """,
             DecisionLog.MaxKept));
 

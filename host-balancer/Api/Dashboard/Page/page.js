@@ -1,118 +1,103 @@
-import { Card, needsAttention } from "./card.js";
 import { PoolChart } from "./charts.js";
-import { clock, element, figure, size } from "./text.js";
+import { showEvents } from "./events.js";
+import { showTotals, showVms } from "./pool.js";
+import { element, fill, moment, part, write } from "./text.js";
+import { currentView, periodOf, showView } from "./view.js";
+import { showPast, showVm } from "./vm.js";
 
 const REFRESH_MS = 2000;
-const CARDS_AT_A_TIME = 12;
 const MOST_WARNINGS = 6;
+const NO_PAST = { steps: [], shortages: [], decisions: [] };
 
-const part = (id) => document.getElementById(id);
-const poolChart = new PoolChart(part("pool-chart"));
-const cards = new Map();
-let cardsWanted = CARDS_AT_A_TIME;
-let latest = { vms: [] };
+const poolChart = new PoolChart(part("#pool-chart"));
+let sizes = { dueAt: 0, costs: [] };
+let answeredAt;
+let turn = 0;
+let timer;
 
-async function get(path) {
-  const response = await fetch(`data/${path}`, { signal: AbortSignal.timeout(5 * REFRESH_MS) });
-  if (!response.ok) {
-    throw new Error(await response.text());
+// Gives null for a VM that the service does not know.
+async function get(path, query = {}) {
+  const address = `data/${path}?${new URLSearchParams(query)}`;
+  const response = await fetch(address, { signal: AbortSignal.timeout(5 * REFRESH_MS) });
+  if (!response.ok && response.status !== 404) {
+    throw new Error(await response.text(), { cause: response.status });
   }
-
-  return response.json();
+  return response.ok ? response.json() : null;
 }
 
 function showWarnings(warnings) {
   const rest = warnings.length - MOST_WARNINGS;
   const shown = rest > 1 ? [...warnings.slice(0, MOST_WARNINGS), `${rest} more are in vmbal status.`] : warnings;
-  part("warnings").replaceChildren(...shown.map((warning) => element("li", warning)));
+  fill(part("#warnings"), shown.map((warning) => element("li", warning)));
 }
 
-function noteOn(status) {
-  const gain = status.observedGain;
-  if (gain) {
-    return `While observed, the VMs lost ${Math.round(gain.pagingSeconds)} s to paging. `
-      + `Balanced, their curves predict ${Math.round(gain.balancedPagingSeconds)} s.`;
+function showMode(mode) {
+  if (part("#mode").textContent !== mode) {
+    Object.assign(part("#mode"), { textContent: mode, className: mode === "balancing" ? "badge" : "badge attention" });
   }
-
-  return Number(status.poolBytes) < Number(status.nominalPoolBytes) ? status.poolReason : "";
 }
 
-function showPool(status) {
-  const mode = status.paused ? "paused" : { observe: "observing", balance: "balancing" }[status.mode];
-  part("mode").textContent = mode;
-  part("mode").classList.toggle("attention", mode !== "balancing");
-  part("version").textContent = status.version;
-  part("note").textContent = noteOn(status);
+// A record that is younger than the period fills the chart.
+const shownPart = (view, period, first) => (view.last && first > period.since ? { ...period, since: first } : period);
 
-  const held = status.vms.reduce((sum, vm) => sum + Number(vm.actualBytes ?? 0), 0);
-  part("totals").replaceChildren(
-    figure("Pool", size(status.poolBytes)),
-    figure(status.vms.length === 1 ? "Held by 1 VM" : `Held by ${status.vms.length} VMs`, size(held)),
-    figure("Reserved", size(status.reservedBytes)),
-    figure("Unassigned", size(Math.max(status.poolBytes - held - status.reservedBytes, 0))),
-    figure("Need attention", `${status.vms.filter(needsAttention).length}`));
-}
-
-function showDecisions({ decisions }) {
-  part("decisions").replaceChildren(...decisions.map((decision) => {
-    const row = element("li");
-    row.append(element("span", clock(decision.time), "quiet"), element("b", decision.vm));
-    row.append(element("span", decision.reason));
-    return row;
-  }));
-}
-
-// Those that need attention come first. Only the cards that are shown fetch their curves.
-async function showVms() {
-  const wanted = part("filter").value.trim().toLowerCase();
-  const matches = latest.vms
-    .filter((vm) => `${vm.name} ${vm.state}`.toLowerCase().includes(wanted))
-    .sort((one, other) => needsAttention(other) - needsAttention(one));
-  const names = matches.slice(0, cardsWanted).map((vm) => vm.name);
-  part("more").hidden = matches.length <= names.length;
-  part("more").textContent = `Show more (${names.length} of ${matches.length} shown)`;
-
-  for (const [name, card] of cards) {
-    if (!names.includes(name)) {
-      card.remove();
-      cards.delete(name);
+// Each of the two fetches its data, and gives the function that shows it.
+async function loadPool(view, period, status) {
+  const [{ reservations }, events, fresh] = await Promise.all([
+    get("reservations"), get("decisions", period), Date.now() >= sizes.dueAt && get("sizes", period),
+  ]);
+  return () => {
+    if (fresh) {
+      // A long period takes more work and changes more slowly.
+      sizes = { ...fresh, dueAt: Date.now() + Math.min(fresh.times.length * fresh.step, 60_000) };
+      poolChart.show(sizes, shownPart(view, period, sizes.times[0]));
     }
-  }
+    showTotals(status, reservations);
+    showVms(status, sizes.costs, view);
+    showEvents(events);
+  };
+}
 
-  names.filter((name) => !cards.has(name)).forEach((name) => cards.set(name, new Card()));
-  part("vms").append(...names.map((name) => cards.get(name).root));
-
-  // A VM may be gone by the time that it is asked for. The next status drops its card.
-  await Promise.all(names.map(async (name) => {
-    const detail = await get(`vm?name=${encodeURIComponent(name)}`).catch(() => null);
-    if (detail) {
-      cards.get(name)?.show(detail);
-    }
-  }));
+async function loadVm({ vm: name }, period, status) {
+  const runs = status.vms.some((vm) => vm.name === name);
+  const [vm, past] = await Promise.all([runs ? get("vm", { name }) : null, get("past", { name, ...period })]);
+  return () => {
+    showVm(name, vm);
+    const { steps } = past ?? NO_PAST;
+    showPast(steps, shownPart(view, period, new Date(steps[0]?.time) / 1000));
+    showEvents(past ?? NO_PAST);
+  };
 }
 
 async function refresh() {
+  const [own, view] = [++turn, currentView()];
+  clearTimeout(timer);
+  showView(view);
   try {
-    latest = await get("status");
-    showWarnings(latest.warnings);
-    showPool(latest);
-    await Promise.all([
-      get("sizes").then((history) => history.times.length > 0 && poolChart.show(history)),
-      get("decisions").then(showDecisions),
-      showVms(),
-    ]);
-    document.body.dataset.state = "live";
+    const status = await get("status");
+    const show = await (view.vm === undefined ? loadPool : loadVm)(view, periodOf(view), status);
+    if (own === turn) {
+      showWarnings(status.warnings);
+      showMode(status.paused ? "paused" : { observe: "observing", balance: "balancing" }[status.mode]);
+      write("#version", status.version);
+      show();
+      document.body.dataset.state = "live";
+      answeredAt = Date.now();
+    }
   } catch (error) {
-    showWarnings([`The service does not answer in full, so figures may be old. ${error.message}`]);
+    const age = answeredAt ? ` The figures are those of ${moment(answeredAt)}.` : "";
+    showWarnings([error.cause ? `${error.message}${age}` : `The service does not answer.${age}`]);
+    showMode(error.cause ? "not up to date" : "no answer");
     document.body.dataset.state = "stale";
   }
 
-  setTimeout(refresh, REFRESH_MS);
+  if (own === turn) {
+    timer = setTimeout(refresh, REFRESH_MS);
+  }
 }
 
-part("filter").addEventListener("input", showVms);
-part("more").addEventListener("click", () => {
-  cardsWanted += CARDS_AT_A_TIME;
-  showVms();
+addEventListener("hashchange", () => {
+  sizes.dueAt = 0;
+  getSelection().removeAllRanges();
+  refresh();
 });
 refresh();
