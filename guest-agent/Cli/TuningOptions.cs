@@ -8,12 +8,12 @@ using Balancer.Curves.Tracking;
 namespace Balancer.Agent.Cli;
 
 /// <summary>
-/// The options that the agent and its probe share. Each of the three savings can be switched off to see its worth.
+/// The options that the agent and its probe share. Each saving can be switched off to see its worth.
 /// </summary>
 internal sealed class TuningOptions
 {
     private readonly Option<string> _stack = Choice("--stack", "The LRU stack", "tree", "list");
-    private readonly Option<string> _hotSet = Choice("--hot-set", "Whether scans keep to a CPU budget", "on", "off");
+    private readonly Option<string> _hotSet = Choice("--hot-set", "Off lifts the CPU budget", "on", "off");
     private readonly Option<string> _tracking = Choice(
         "--tracking", "Whether tracking sleeps, and whether its threshold adapts", "adaptive", "fixed", "always");
 
@@ -27,10 +27,10 @@ internal sealed class TuningOptions
         "--threshold", "The relative change that wakes tracking", new TrackingPolicy().Threshold, 0.01, 1);
 
     private readonly Option<double> _cpuBudget = Number(
-        "--cpu-budget", "The share of one CPU that scans aim for", SensorOptions.DefaultCpuBudget, 0.0001, 1);
+        "--cpu-budget", "The share of one CPU for counting referenced bits", SensorOptions.DefaultCpuBudget, 0.0001, 1);
 
     private readonly Option<double> _samples = Number(
-        "--samples", "The most pages of each kind that are sampled", SensorOptions.DefaultSamples, 256, 32768);
+        "--samples", "The most pages sampled of each kind; more above 16 GiB", SamplePlan.LeastSamples, 256, 32768);
 
     public static Option<double> Number(string name, string description, double usual, double least, double most)
     {
@@ -60,7 +60,7 @@ internal sealed class TuningOptions
 
     public SensorOptions Sensors(ParseResult line) => new()
     {
-        Samples = (int)line.GetValue(_samples),
+        Samples = line.GetResult(_samples) is { Implicit: false } ? (int)line.GetValue(_samples) : null,
         CpuBudget = line.GetValue(_hotSet) == "on" ? line.GetValue(_cpuBudget) : null,
         NewStack = line.GetValue(_stack) == "list" ? () => new ListStack() : () => new TreeStack(),
         MappedSource = Enum.Parse<MappedSource>(line.GetRequiredValue(_source), ignoreCase: true),

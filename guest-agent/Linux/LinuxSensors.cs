@@ -63,6 +63,12 @@ internal sealed class LinuxSensors : IGuestSensors, IDisposable
         .. _chosen.All.Select(sensor => sensor.Gap).OfType<string>(),
     ];
 
+    public int Stride => _chosen.Stride;
+
+    public PageAges MappedAges => _chosen.Mapped.Ages;
+
+    public PageAges? ReadAges => _chosen.Cache?.Ages;
+
     public double CachedReadSeconds => _chosen.CachedReadSeconds;
 
     public string? HardwareCounter => _counter?.Name;
@@ -82,14 +88,18 @@ internal sealed class LinuxSensors : IGuestSensors, IDisposable
         FollowHardware(levels, sinceBoot.Seconds);
         var (before, step) = (_level, new SensorStep(level, levels, sinceBoot, stall));
         (_level, _sinceBoot) = (level, sinceBoot);
+        _chosen.Trace?.Drain();
         _chosen.All.ForEach(sensor => sensor.Watch(step));
-        if (level == SensingLevel.Off && before == SensingLevel.Off)
+        if (level != SensingLevel.Off || before != SensingLevel.Off)
         {
-            return;
+            _chosen.All.ForEach(sensor => sensor.Follow(step));
         }
 
-        _chosen.Trace?.Drain();
-        _chosen.All.ForEach(sensor => sensor.Follow(step));
+        if (level != SensingLevel.Full && before != SensingLevel.Full)
+        {
+            _chosen.All.ForEach(sensor => sensor.Rest(step));
+        }
+
         if (level == SensingLevel.Full && before != SensingLevel.Full)
         {
             _chosen.All.ForEach(sensor => sensor.Start(step));

@@ -19,8 +19,10 @@ internal sealed class SensorChoice : IDisposable
     public SensorChoice(string root, SensorOptions options, MemoryLevels levels, TimeProvider time)
     {
         var plan = new SamplePlan(options, levels.Size);
+        Stride = plan.Stride;
         CachedReadSeconds = CachedRead.Seconds(root, time);
-        Trace = Gaps.Try(() => TraceRoom.Open(root, levels), "The page cache is not seen, and counts as in use");
+        Trace = Gaps.Try(
+            () => TraceRoom.Open(root, levels, plan.Samples), "The page cache is not seen, and counts as in use");
         Containers = options.FindsContainers || options.NamedContainers.Count > 0
             ? Gaps.Try(() => new ContainerSet(root, options, plan, CachedReadSeconds), "Containers are not seen")
             : null;
@@ -28,8 +30,8 @@ internal sealed class SensorChoice : IDisposable
         DamonScanner.RemoveLeftovers(root);
         Frames = TryFrames(MappedSource.Idle, frames => new IdleBitmap(root, frames, time))
             ?? TryFrames(MappedSource.Damon, frames =>
-                new DamonScanner(root, frames, Trace ?? throw new IOException("DAMON needs tracefs")));
-        Mapped = Frames is null ? new ReferencedBitsSensor(root, options.CpuBudget, time) : Frames;
+                new DamonScanner(root, frames, Trace ?? throw new IOException("DAMON needs tracefs"), time));
+        Mapped = Frames is null ? new ReferencedBitsSensor(root, plan.NewRecorder(), options.CpuBudget, time) : Frames;
         if (Frames is null && Containers is not null)
         {
             Gaps.Add(UnseenInContainers, "no page frames are scanned");
@@ -38,7 +40,7 @@ internal sealed class SensorChoice : IDisposable
         Swap = new SwapSensor(root, plan.NewGhosts(), plan.Stride, plan.Capacity, time);
         var warmUp = options.WarmsUp ? new LinuxWarmUp(root, Swap, plan.Stride, Containers) : null;
         var listeners = new CacheListeners(frame => Frames?.Replaced(frame), Containers, warmUp);
-        Cache = Trace is null ? null : new CacheSensors(Trace, plan, Gaps, listeners, time);
+        Cache = Trace is null ? null : new CacheSensors(Trace, plan, Gaps, listeners, CachedReadSeconds, time);
         All = [.. new ISensor?[] { Cache, Swap, warmUp, Mapped, Containers }.OfType<ISensor>()];
 
         FrameSensor? TryFrames(MappedSource source, Func<FrameSample, IAccessBits> open) => options.MappedSource switch
@@ -50,8 +52,7 @@ internal sealed class SensorChoice : IDisposable
         FrameSensor OpenFrames(Func<FrameSample, IAccessBits> open)
         {
             var frames = new FrameSample(KernelFile.ReadText($"{root}/proc/iomem"), plan.Stride);
-            var hotSet = new HotSet(frames.Count, options.CpuBudget);
-            return new FrameSensor(root, frames, open(frames), plan.NewRecorder(), hotSet, time)
+            return new FrameSensor(root, frames, open(frames), plan.NewRecorder(), time)
             {
                 Containers = Containers is null
                     ? null
@@ -64,6 +65,8 @@ internal sealed class SensorChoice : IDisposable
     public List<ISensor> All { get; }
 
     public GapList Gaps { get; } = new();
+
+    public int Stride { get; }
 
     public double CachedReadSeconds { get; }
 

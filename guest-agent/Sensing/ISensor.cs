@@ -18,6 +18,9 @@ internal interface ISensor
     /// <summary>While evictions and reloads are followed, and at the step that ends that.</summary>
     void Follow(SensorStep step) { }
 
+    /// <summary>While tracking sleeps, so it too must cost next to nothing.</summary>
+    void Rest(SensorStep step) { }
+
     /// <summary>Tracking wakes.</summary>
     void Start(SensorStep step) { }
 
@@ -32,6 +35,8 @@ internal interface ISensor
 internal interface IMappedSensor : ISensor
 {
     string Source { get; }
+
+    PageAges Ages { get; }
 
     /// <summary>Ends an interval. Null if the sensor has seen nothing to go by.</summary>
     ReuseSample? Collect(MemoryLevels levels);

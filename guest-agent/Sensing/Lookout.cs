@@ -105,7 +105,8 @@ internal sealed class Lookout(
             var stallBegan = _stall.Update(gauge.ReadActivity());
             if (hasBegun)
             {
-                Repeat(_sent with { Urgent = stallBegan, StallShare = _stall.Share }, gauge.Read());
+                var fresh = _sent with { Urgent = stallBegan, StallShare = _stall.Share, BusyShare = _stall.BusyShare };
+                Repeat(fresh, gauge.Read());
             }
 
             var pause = hasBegun ? GuestMonitor.ReportPeriod : GuestMonitor.ScanPeriod;

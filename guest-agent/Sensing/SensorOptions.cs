@@ -13,13 +13,12 @@ internal enum MappedSource
 /// <summary>The choices that the command line leaves open. The defaults suit every guest.</summary>
 internal sealed record SensorOptions
 {
-    public const int DefaultSamples = 2048;
     public const double DefaultCpuBudget = 0.01;
 
-    /// <summary>The most pages of each kind that are sampled, whatever the guest's size.</summary>
-    public int Samples { get; init; } = DefaultSamples;
+    /// <summary>The most pages of each kind that are sampled, or null to go by the guest's size.</summary>
+    public int? Samples { get; init; }
 
-    /// <summary>The share of one processor that scans may take while tracking is on, or null for no limit.</summary>
+    /// <summary>The share of one processor that counts of referenced bits may take, or null for no limit.</summary>
     public double? CpuBudget { get; init; } = DefaultCpuBudget;
 
     public Func<ILruStack> NewStack { get; init; } = () => new TreeStack();

@@ -18,6 +18,7 @@ internal static class ProbeJson
             json.WriteSize("overheadBytes", report.Overhead);
             json.WriteSize("floorBytes", report.Floor);
             json.WriteNumber("confidence", measurement.Confidence);
+            json.WriteString("samples", $"{measurement.Samples ?? 0}");
             json.WriteNumber("stallShare", report.StallShare);
             json.WriteNumber("referencesPerSecond", measurement.ReferencesPerSecond);
             json.WriteNumber("capacityMissesPerSecond", measurement.Price.PaidMissesPerSecond);
@@ -31,6 +32,7 @@ internal static class ProbeJson
             json.WriteTexts("sources", report.Sources);
             json.WriteTexts("gaps", report.Gaps);
             json.WritePoints(measurement.Curve);
+            json.WriteIdle(report.Idle);
             json.WriteContainers(report.Containers);
             json.WriteEndObject();
         }
@@ -55,6 +57,20 @@ internal static class ProbeJson
                 json.WritePoints(measurement.Curve);
             }
 
+            json.WriteEndObject();
+        }
+
+        json.WriteEndArray();
+    }
+
+    private static void WriteIdle(this Utf8JsonWriter json, IEnumerable<IdleMemory> ages)
+    {
+        json.WriteStartArray("idle");
+        foreach (var idle in ages)
+        {
+            json.WriteStartObject();
+            json.WriteNumber("idleSeconds", idle.For.TotalSeconds);
+            json.WriteSize("idleBytes", idle.Size);
             json.WriteEndObject();
         }
 

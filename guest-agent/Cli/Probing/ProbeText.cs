@@ -34,6 +34,11 @@ internal static class ProbeText
             Sources       {string.Join(", ", report.Sources)}
             Phase counter {report.PhaseCounter}
             """);
+        foreach (var (age, size) in report.Idle)
+        {
+            output.WriteLine($"Idle          {size} for {age.TotalSeconds:N0} s or more");
+        }
+
         foreach (var gap in report.Gaps)
         {
             output.WriteLine($"Missing       {gap}");

@@ -19,12 +19,22 @@ internal sealed class CacheSensors : ISensor
     private readonly CacheTurnover? _turnover;
     private readonly ReadSensor? _reads;
     private readonly ContainerSet? _containers;
-    private long? _samplingSince;
+    private readonly ReadAllowance _allowance = new();
+    private readonly double _cachedReadSeconds;
+    private long? _listeningSince;
+    private bool _isTracking;
     private int _overruns;
+    private int _overrunsAtStep;
 
-    public CacheSensors(TraceSession trace, SamplePlan plan, GapList gaps, CacheListeners listeners, TimeProvider time)
+    public CacheSensors(
+        TraceSession trace,
+        SamplePlan plan,
+        GapList gaps,
+        CacheListeners listeners,
+        double cachedReadSeconds,
+        TimeProvider time)
     {
-        (_trace, _time, _containers) = (trace, time, listeners.Containers);
+        (_trace, _time, _containers, _cachedReadSeconds) = (trace, time, listeners.Containers, cachedReadSeconds);
         _recorder = new CacheRecorder(plan.NewRecorder(), plan.NewGhosts(), plan.Stride);
         if (_containers is not null)
         {
@@ -47,6 +57,8 @@ internal sealed class CacheSensors : ISensor
 
     public string? Gap { get; private set; }
 
+    public PageAges Ages => _recorder.Reuse.Ages;
+
     public long Reloads => _recorder.Reloads;
 
     public IEnumerable<string> Sources =>
@@ -58,37 +70,22 @@ internal sealed class CacheSensors : ISensor
     private IEnumerable<CacheRecorder> OfContainers => _containers?.All.Select(container => container.Cache) ?? [];
 
     /// <summary>The trace buffers must have been drained.</summary>
-    public void Follow(SensorStep step)
+    public void Watch(SensorStep step)
     {
-        foreach (var recorder in OfContainers.Prepend(_recorder))
+        var wasOn = _listeningSince is not null || _turnover?.IsOn == true;
+        if (wasOn || step.Level != SensingLevel.Off)
         {
-            recorder.EndStep();
-            if (_samplingSince is { } since)
-            {
-                recorder.Reuse.EndStep(_time.GetElapsedTime(since));
-            }
-            else
-            {
-                // What was loaded during a sleep belongs to no interval.
-                recorder.CollectLoads();
-            }
+            EndStep(step);
         }
-
-        _turnover?.Watch(step.Level != SensingLevel.Off, step.Levels, step.SinceBoot);
-        _samplingSince = _samplingSince is null ? null : _time.GetTimestamp();
     }
 
     public void Start(SensorStep step)
     {
-        _reads?.Enable(true);
-        _samplingSince = _time.GetTimestamp();
+        Listen(true);
+        (_isTracking, _overruns) = (true, _trace.Overruns);
     }
 
-    public void Stop()
-    {
-        _reads?.Enable(false);
-        _samplingSince = null;
-    }
+    public void Stop() => _isTracking = false;
 
     /// <summary>Null if this kernel does not show loads.</summary>
     public LoadSample? CollectLoads()
@@ -121,5 +118,31 @@ internal sealed class CacheSensors : ISensor
             ? "Cache that was not seen in use counts as in use: reads came faster than the trace buffers hold."
             : null;
         return sample with { Unobservable = ByteSize.Max(unconfirmed, tmpfs + levels.ForeignCache) };
+    }
+
+    private void EndStep(SensorStep step)
+    {
+        // A step of a sleep in which events were lost must not make the pages that they told of look idle.
+        var covered = _listeningSince is { } since && (_isTracking || _trace.Overruns == _overrunsAtStep)
+            ? _time.GetElapsedTime(since)
+            : TimeSpan.Zero;
+        (_overrunsAtStep, _recorder.ResidentPages) = (_trace.Overruns, step.Levels.Unmapped.Pages);
+        foreach (var recorder in OfContainers.Prepend(_recorder))
+        {
+            recorder.EndStep(covered, _isTracking);
+        }
+
+        var spent = (_reads?.TakeWork() ?? 0) * _cachedReadSeconds;
+        var isAffordable = _allowance.Settle(step.SinceBoot, spent, _recorder.Reuse.Novelty) && _reads is not null;
+
+        // Switching a probe costs time too, so one that has gone off waits for the next wake.
+        Listen(_listeningSince is not null && (step.Level == SensingLevel.Full || isAffordable));
+        _turnover?.Watch(step.Level != SensingLevel.Off || _listeningSince is not null, step.Levels, step.SinceBoot);
+    }
+
+    private void Listen(bool listen)
+    {
+        _reads?.Enable(listen);
+        _listeningSince = listen ? _time.GetTimestamp() : null;
     }
 }

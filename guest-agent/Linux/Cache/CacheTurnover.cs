@@ -48,6 +48,8 @@ internal sealed class CacheTurnover
             _warmUp?.NoteFileReload(id, page, new FileUser(trace.Process, _loading.Device, _loading.Inode));
     }
 
+    public bool IsOn => _added.Enabled;
+
     private bool IsWarmUpsEvent => _warmUp?.Threads.Contains(_trace.Process) is true;
 
     public void Watch(bool watch, MemoryLevels levels, Activity sinceBoot)

@@ -17,6 +17,11 @@ internal sealed class ReadSensor
 
     private const int LeastPagesToJudge = 100;
 
+    // What a read loses to each source, and what the agent spends on a record, in cached reads of one page.
+    private const double TracepointWork = 0.2;
+    private const double ProbeWork = 0.8;
+    private const double RecordWork = 1;
+
     private readonly FileSample _sample;
     private readonly Action<ulong, ulong> _onPage;
     private readonly List<TraceEvent> _tmpfs = [];
@@ -26,6 +31,7 @@ internal sealed class ReadSensor
     private bool _usesProbe;
     private long _pages;
     private long _doubtfulPages;
+    private double _work;
 
     /// <exception cref="IOException">Reads of the page cache cannot be seen.</exception>
     public ReadSensor(TraceSession trace, FileSample sample, CacheRecorder recorder)
@@ -37,7 +43,7 @@ internal sealed class ReadSensor
             recorder.Read(file, page);
         };
 
-        var probes = new ReadProbes(trace, sample, range => range.ForEachSampled(sample, _onPage));
+        var probes = new ReadProbes(trace, sample, OnRead);
         _usesProbe = !trace.Has("filemap", HitTracepoint);
         _cache = _usesProbe ? probes.OnPageCache() : [Tracepoint(trace)];
         _untriedProbes = _usesProbe ? null : probes;
@@ -58,6 +64,14 @@ internal sealed class ReadSensor
     public string? TmpfsProblem { get; }
 
     private string CacheSource => _usesProbe ? "read-kprobe" : "read-tracepoint";
+
+    /// <summary>What watching has cost since the last call, in cached reads of one page.</summary>
+    public double TakeWork()
+    {
+        var work = _work;
+        _work = 0;
+        return work;
+    }
 
     public void Enable(bool enable)
     {
@@ -110,6 +124,16 @@ internal sealed class ReadSensor
         return hits;
     }
 
+    private void OnRead(FileRange read)
+    {
+        var before = _pages;
+        read.ForEachSampled(_sample, _onPage);
+
+        // Each sampled page stands for the reads of this length that it would take to cover its share.
+        var reads = (double)(_pages - before) * _sample.Stride / Math.Max(read.End - read.First, 1);
+        _work += RecordWork + (reads * (_usesProbe ? ProbeWork : TracepointWork));
+    }
+
     private void OnHit(FileRange read)
     {
         // A long read raises the event again for each batch of pages, always with the same end.
@@ -118,7 +142,7 @@ internal sealed class ReadSensor
         if (!continues)
         {
             var before = _pages;
-            read.ForEachSampled(_sample, _onPage);
+            OnRead(read);
             _doubtfulPages += read is { First: 0, End: > 1 } ? _pages - before : 0;
         }
     }

@@ -22,7 +22,7 @@ internal sealed class Container(string name, Cgroup group, SamplePlan plan, doub
         var (levels, total) = (group.ReadLevels(), group.ReadActivity(guestSinceBoot.Seconds));
         var (mapped, read, loads) = (Mapped.Collect(), Cache.Reuse.Collect(), Cache.CollectLoads());
         var period = total - _intervalStart;
-        _intervalStart = total;
+        (_intervalStart, Cache.ResidentPages) = (total, levels.Unmapped.Pages);
         if (period.Seconds > 0)
         {
             var interval = new IntervalSample(

@@ -26,18 +26,21 @@ internal sealed class DamonScanner : IAccessBits
     private readonly KernelFile _claim;
     private readonly FrameSample _frames;
     private readonly TraceSession _trace;
+    private readonly TimeProvider _time;
     private readonly TraceEvent _aggregated;
     private readonly EventField _start;
     private readonly EventField _accesses;
     private readonly Queue<(bool[] Touched, TimeSpan Covered)> _finished = new();
     private bool[] _arriving;
     private bool[] _current = [];
+    private (bool[] Touched, TimeSpan Covered)? _carried;
     private ulong? _lastScanEnd;
+    private long _started;
     private TimeSpan _period;
 
-    public DamonScanner(string root, FrameSample frames, TraceSession trace)
+    public DamonScanner(string root, FrameSample frames, TraceSession trace, TimeProvider time)
     {
-        (_monitors, _frames, _trace) = (root + Monitors, frames, trace);
+        (_monitors, _frames, _trace, _time) = (root + Monitors, frames, trace, time);
         _arriving = new bool[frames.Count];
         _aggregated = trace.Tracepoint("damon", "damon_aggregated");
         (_start, _accesses) = (_aggregated.Format["start"], _aggregated.Format["nr_accesses"]);
@@ -52,10 +55,10 @@ internal sealed class DamonScanner : IAccessBits
         {
             Configure();
 
-            // The kernel's own DAMON modules shut out other users, which shows only on starting. Stopping waits
-            // for a scan to end, so this one is short.
-            Start(Glances.Length);
-            Stop();
+            // The kernel's own DAMON modules shut out other users, which shows only on starting.
+            Run(Glances.Length);
+            Cut();
+            _finished.Clear();
         }
         catch (IOException)
         {
@@ -79,12 +82,30 @@ internal sealed class DamonScanner : IAccessBits
         }
     }
 
-    public void Start() => Start(GuestMonitor.ScanPeriod);
+    public void Start(TimeSpan period)
+    {
+        Cut();
+
+        // Scans that nobody asked for become a part of the next, or their pages would pass for idle.
+        while (NextScan() is { } covered)
+        {
+            _carried = (_current, covered);
+        }
+
+        Run(period);
+    }
+
+    /// <summary>Stopping wakes the kernel's thread, which checks its regions once more before it ends.</summary>
+    public void Cut()
+    {
+        KernelFile.TryWriteText($"{_monitors}/0/state", "off");
+        _trace.Drain();
+    }
 
     public IEnumerable<TimeSpan> Glance(IReadOnlyList<int> frames)
     {
         var overruns = _trace.Overruns;
-        Switch(Glances.Length);
+        Start(Glances.Length);
         for (var waits = 0; waits < MostWaitsForGlances && _finished.Count <= Glances.Count; waits++)
         {
             // The trace buffer has room for a few scans only.
@@ -94,7 +115,7 @@ internal sealed class DamonScanner : IAccessBits
 
         // The first scan may have been under way before its events were let through.
         var glances = _trace.Overruns == overruns ? _finished.Skip(1).Take(Glances.Count).ToList() : [];
-        Switch(GuestMonitor.ScanPeriod);
+        Start(GuestMonitor.ScanPeriod);
         foreach (var glance in glances)
         {
             _current = glance.Touched;
@@ -110,16 +131,16 @@ internal sealed class DamonScanner : IAccessBits
         }
 
         _current = scan.Touched;
-        return scan.Covered;
+        if (_carried is not { } carried)
+        {
+            return scan.Covered;
+        }
+
+        (_current, _carried) = ([.. scan.Touched.Zip(carried.Touched, (now, before) => now || before)], null);
+        return scan.Covered + carried.Covered;
     }
 
     public bool WasTouched(int index) => _current[index];
-
-    public void Stop()
-    {
-        _aggregated.Enabled = false;
-        KernelFile.TryWriteText($"{_monitors}/0/state", "off");
-    }
 
     public void Dispose()
     {
@@ -144,28 +165,20 @@ internal sealed class DamonScanner : IAccessBits
 
     private long AddressOf(int index) => _frames[index] * ByteSize.BytesPerPage;
 
-    private void Start(TimeSpan period)
+    private void Run(TimeSpan period)
     {
-        _finished.Clear();
         Array.Clear(_arriving);
         (_lastScanEnd, _period) = (null, period);
         Set($"{Context}/monitoring_attrs/intervals/sample_us", $"{(long)period.TotalMicroseconds}");
         Set($"{Context}/monitoring_attrs/intervals/aggr_us", $"{(long)period.TotalMicroseconds}");
         Set("0/state", "on");
+        _started = _time.GetTimestamp();
 
         // The last region always comes through, to mark the end of a scan.
         var monitor = KernelFile.ReadText($"{_monitors}/0/pid").Trim();
         var last = AddressOf(_frames.Count - 1);
         _aggregated.Handle($"(nr_accesses > 0 || start == {last}) && common_pid == {monitor}", OnRegion);
         _aggregated.Enabled = true;
-    }
-
-    /// <summary>A change to a running monitor would wait for its scan to end.</summary>
-    private void Switch(TimeSpan period)
-    {
-        Set("0/state", "off");
-        _trace.Drain();
-        Start(period);
     }
 
     private void Configure()
@@ -197,7 +210,7 @@ internal sealed class DamonScanner : IAccessBits
         {
             var covered = nanoseconds > _lastScanEnd
                 ? TimeSpan.FromMicroseconds((nanoseconds - _lastScanEnd.Value) / 1000.0)
-                : _period;
+                : TimeSpan.FromTicks(Math.Min(_period.Ticks, _time.GetElapsedTime(_started).Ticks));
             _finished.Enqueue((_arriving, covered));
             (_arriving, _lastScanEnd) = (new bool[_frames.Count], nanoseconds);
         }

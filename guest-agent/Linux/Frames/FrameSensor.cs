@@ -2,6 +2,7 @@ using Balancer.Agent.Linux.Cgroups;
 using Balancer.Agent.Linux.Kernel;
 using Balancer.Agent.Sensing;
 using Balancer.Curves.Building;
+using Balancer.Curves.Tracking;
 
 namespace Balancer.Agent.Linux.Frames;
 
@@ -21,19 +22,18 @@ internal sealed class FrameSensor : IMappedSensor, IDisposable
     private readonly FrameSample _frames;
     private readonly IAccessBits _bits;
     private readonly ReuseRecorder _recorder;
-    private readonly HotSet _hotSet;
-    private readonly TimeProvider _time;
+    private readonly ScanHistory _history;
     private readonly Glancer _glancer;
     private readonly Frame[] _state;
     private readonly int[] _order;
     private readonly Random _random = new();
     private int _touched;
+    private bool _isResting;
 
-    public FrameSensor(
-        string root, FrameSample frames, IAccessBits bits, ReuseRecorder recorder, HotSet hotSet, TimeProvider time)
+    public FrameSensor(string root, FrameSample frames, IAccessBits bits, ReuseRecorder recorder, TimeProvider time)
     {
-        (_frames, _bits, _recorder, _hotSet, _time) = (frames, bits, recorder, hotSet, time);
-        _glancer = new Glancer(bits, hotSet, recorder.Stride, time);
+        (_frames, _bits, _recorder, _history) = (frames, bits, recorder, new ScanHistory(frames.Count));
+        _glancer = new Glancer(bits, _history, recorder.Stride, time);
         _state = new Frame[frames.Count];
         _order = new int[frames.Count];
         try
@@ -59,19 +59,21 @@ internal sealed class FrameSensor : IMappedSensor, IDisposable
 
     public ContainerFrames? Containers { get; init; }
 
+    public PageAges Ages => _recorder.Ages;
+
+    public void Rest(SensorStep step) => ScanAtRest();
+
     public void Start(SensorStep step)
     {
-        _hotSet.Doubt();
+        if (_isResting)
+        {
+            _bits.Cut();
+            ScanAtRest();
+        }
+
+        _isResting = false;
         ForgetUses();
-        try
-        {
-            _bits.Start();
-        }
-        catch (IOException)
-        {
-            // The kernel was short of memory, or its own DAMON module has taken over. With no scans there is no
-            // sample, so mapped memory counts as in use until the next wake tries again.
-        }
+        ScanEvery(GuestMonitor.ScanPeriod);
     }
 
     /// <summary>The frame has taken in another page of a file, so its next touch is no reuse.</summary>
@@ -87,9 +89,7 @@ internal sealed class FrameSensor : IMappedSensor, IDisposable
     {
         while (_bits.NextScan() is { } covered)
         {
-            var started = _time.GetTimestamp();
             Record(FindTouched(), covered);
-            _hotSet.EndScan(_time.GetElapsedTime(started) / covered);
         }
     }
 
@@ -102,13 +102,60 @@ internal sealed class FrameSensor : IMappedSensor, IDisposable
             : null;
     }
 
-    public void Stop() => _bits.Stop();
+    public void Stop()
+    {
+        _isResting = true;
+        ScanEvery(GuestMonitor.RestPeriod);
+    }
 
     public void Dispose()
     {
         _bits.Dispose();
         _pageFlags.Dispose();
         Containers?.Dispose();
+    }
+
+    private void ScanEvery(TimeSpan period)
+    {
+        try
+        {
+            _bits.Start(period);
+        }
+        catch (IOException)
+        {
+            // The kernel was short of memory, or its own DAMON module has taken over. With no scans there is no
+            // sample, so mapped memory counts as in use until the next wake tries again.
+        }
+    }
+
+    private void ScanAtRest()
+    {
+        while (_bits.NextScan() is { } covered)
+        {
+            ForgetUses();
+            var reused = new List<int>();
+            foreach (var index in FindTouched())
+            {
+                if (!TakeIfNew(index))
+                {
+                    reused.Add(index);
+                }
+            }
+
+            _recorder.Rest(reused, covered);
+        }
+    }
+
+    private bool TakeIfNew(int index)
+    {
+        if (!_state[index].IsNew)
+        {
+            return false;
+        }
+
+        _state[index].IsNew = false;
+        _recorder.Place((ulong)index);
+        return true;
     }
 
     /// <summary>A frame's use is looked up at most once an interval: that is most of a scan's cost.</summary>
@@ -127,8 +174,12 @@ internal sealed class FrameSensor : IMappedSensor, IDisposable
         var previousTouched = false;
         for (var index = 0; index < _state.Length; index++)
         {
-            var touched = _hotSet.Skips(index) || Look(index, previousTouched);
-            _hotSet.Record(index, touched);
+            var touched = Look(index, previousTouched);
+            if (!_isResting)
+            {
+                _history.Record(index, touched);
+            }
+
             previousTouched = touched;
             if (touched)
             {
@@ -182,15 +233,10 @@ internal sealed class FrameSensor : IMappedSensor, IDisposable
         var repeats = 0.0;
         foreach (var index in touched)
         {
-            Containers?.Touch(index, _state[index].IsNew, _hotSet.RepeatsOf(index));
-            if (_state[index].IsNew)
+            Containers?.Touch(index, _state[index].IsNew, _history.RepeatsOf(index));
+            if (!TakeIfNew(index) && _recorder.Touch((ulong)index))
             {
-                _state[index].IsNew = false;
-                _recorder.Place((ulong)index);
-            }
-            else if (_recorder.Touch((ulong)index))
-            {
-                repeats += _hotSet.RepeatsOf(index);
+                repeats += _history.RepeatsOf(index);
             }
         }
 

@@ -3,7 +3,7 @@ using Balancer.Curves.Building;
 namespace Balancer.Agent.Linux.Frames;
 
 /// <summary>Takes glances when ordinary scans find the same frames touched every time.</summary>
-internal sealed class Glancer(IAccessBits bits, HotSet hotSet, int stride, TimeProvider time)
+internal sealed class Glancer(IAccessBits bits, ScanHistory history, int stride, TimeProvider time)
 {
     // Fewer saturated frames than these hide too little to be worth the cost.
     private const int LeastFrames = 32;
@@ -22,7 +22,7 @@ internal sealed class Glancer(IAccessBits bits, HotSet hotSet, int stride, TimeP
     public DistanceHistogram Hits(ReadOnlySpan<int> scan, Func<int, bool, bool> look)
     {
         List<int> frames = [.. scan];
-        if (frames.Count(hotSet.Saturates) < Math.Max(LeastFrames, frames.Count * LeastShare))
+        if (frames.Count(history.Saturates) < Math.Max(LeastFrames, frames.Count * LeastShare))
         {
             return new DistanceHistogram();
         }

@@ -5,7 +5,11 @@ internal interface IAccessBits : IDisposable
 {
     string Source { get; }
 
-    void Start();
+    /// <summary>Scans follow at this period. No touch since the last scan is lost.</summary>
+    void Start(TimeSpan period);
+
+    /// <summary>Ends the scan that is under way, so that it can be moved to. Nothing follows until a start.</summary>
+    void Cut();
 
     /// <summary>Moves to the next finished scan, if there is one, and tells how much time it covers.</summary>
     TimeSpan? NextScan();
@@ -20,6 +24,4 @@ internal interface IAccessBits : IDisposable
     /// </summary>
     /// <param name="frames">Those that will be asked about.</param>
     IEnumerable<TimeSpan> Glance(IReadOnlyList<int> frames);
-
-    void Stop();
 }

@@ -15,6 +15,8 @@ internal sealed class IdleBitmap : IAccessBits
     private readonly FrameSample _frames;
     private readonly TimeProvider _time;
     private long _scanned;
+    private TimeSpan? _period;
+    private bool _isCut;
 
     public IdleBitmap(string root, FrameSample frames, TimeProvider time)
     {
@@ -33,25 +35,33 @@ internal sealed class IdleBitmap : IAccessBits
 
     public string Source => "idle-pages";
 
-    public void Start()
+    public void Start(TimeSpan period)
     {
-        for (var index = 0; index < _frames.Count; index++)
+        // The marks stay while tracking sleeps. They cost nothing, and reclaim does not look at them.
+        if (_period is null)
         {
-            MarkIdle(_frames[index]);
+            for (var index = 0; index < _frames.Count; index++)
+            {
+                MarkIdle(_frames[index]);
+            }
+
+            _scanned = _time.GetTimestamp();
         }
 
-        _scanned = _time.GetTimestamp();
+        (_period, _isCut) = (period, false);
     }
+
+    public void Cut() => _isCut = _period is not null;
 
     public TimeSpan? NextScan()
     {
         var covered = _time.GetElapsedTime(_scanned);
-        if (covered < GuestMonitor.ScanPeriod / 2)
+        if (!_isCut && !(covered >= _period - (GuestMonitor.ScanPeriod / 2)))
         {
             return null;
         }
 
-        _scanned = _time.GetTimestamp();
+        (_scanned, _isCut) = (_time.GetTimestamp(), false);
         return covered;
     }
 
@@ -83,11 +93,6 @@ internal sealed class IdleBitmap : IAccessBits
             yield return _time.GetElapsedTime(Processors.AreOne ? fellAsleep : started, _scanned);
             started = _scanned;
         }
-    }
-
-    /// <summary>The marks stay. They cost nothing, and reclaim does not look at them.</summary>
-    public void Stop()
-    {
     }
 
     public void Dispose() => _bitmap.Dispose();

@@ -9,12 +9,23 @@ namespace Balancer.Agent.Linux.Processes;
 
 /// <summary>
 /// For kernels with neither idle page tracking nor DAMON: clears the processes' referenced bits, then watches their
-/// count grow. Reclaim relies on the same bits, so they are cleared once a wake, and never under pressure.
+/// count grow. Reclaim relies on the same bits, so they are cleared at most once a wake, and never under pressure.
 /// </summary>
+/// <param name="recorder">Keeps the ages of pages that stand for the count.</param>
 /// <param name="cpuBudget">The share of one processor that counting may take; each count walks all page tables.</param>
-internal sealed class ReferencedBitsSensor(string root, double? cpuBudget, TimeProvider time) : IMappedSensor
+internal sealed class ReferencedBitsSensor(string root, ReuseRecorder recorder, double? cpuBudget, TimeProvider time)
+    : IMappedSensor
 {
     private const int MostProcesses = 1024;
+
+    /// <summary>The share of one processor that counting may take while tracking sleeps.</summary>
+    private const double RestingBudget = 0.001;
+
+    /// <summary>A count that would take longer than this to cover the processes' memory has stopped growing.</summary>
+    private const double SlowestSweepSeconds = 2 * 3600;
+
+    /// <summary>New processes are watched only from the next clearing, which waits for no more than these.</summary>
+    private const double TolerableUncovered = 0.1;
 
     /// <summary>Counts at these ages show the rate of references before the hottest pages were all touched.</summary>
     private static readonly TimeSpan[] EarlyAges = [Glances.Length, Glances.Length * 3, Glances.Length * 9];
@@ -24,16 +35,22 @@ internal sealed class ReferencedBitsSensor(string root, double? cpuBudget, TimeP
     /// </summary>
     private static readonly TimeSpan LongestWatch = TimeSpan.FromSeconds(20);
 
+    private readonly CountedPages _pages = new(recorder);
     private List<string> _processes = [];
     private Footprint? _footprint;
     private ByteSize? _lastFullCount;
     private ByteSize _covered;
     private long _cleared;
     private TimeSpan _nextCount;
+    private TimeSpan _nextCountAtRest;
     private TimeSpan _counting;
+    private bool _hasWoken;
+    private bool _clearingIsDue;
     private bool _leavesSomeOut;
 
     public string Source => "referenced-bits";
+
+    public PageAges Ages => recorder.Ages;
 
     public string? Gap => _leavesSomeOut
         ? "The smaller processes are not seen, and count as in use: a walk over all would take more than a second."
@@ -42,7 +59,16 @@ internal sealed class ReferencedBitsSensor(string root, double? cpuBudget, TimeP
     /// <summary>The time that the processes have had since their bits were cleared.</summary>
     private TimeSpan Age => time.GetElapsedTime(_cleared) - (Processors.AreOne ? _counting : TimeSpan.Zero);
 
-    public void Start(SensorStep step) => _footprint = null;
+    public void Rest(SensorStep step)
+    {
+        _footprint = step.Stall == StallLevel.None ? _footprint : null;
+        if (_footprint is not null && Age >= _nextCountAtRest)
+        {
+            Count(_footprint);
+        }
+    }
+
+    public void Start(SensorStep step) => _hasWoken = true;
 
     public void Scan(SensorStep step)
     {
@@ -51,13 +77,13 @@ internal sealed class ReferencedBitsSensor(string root, double? cpuBudget, TimeP
             // Reclaim is clearing bits as well, so the count would understate.
             _footprint = null;
         }
-        else if (_footprint is null || time.GetElapsedTime(_cleared) > LongestWatch)
+        else if (_footprint is null)
         {
             Clear();
         }
-        else if (Age >= _nextCount)
+        else if (_hasWoken || Age >= _nextCount)
         {
-            Count(_footprint);
+            CountOrClear(_footprint, step.Levels);
         }
     }
 
@@ -74,10 +100,26 @@ internal sealed class ReferencedBitsSensor(string root, double? cpuBudget, TimeP
         }
 
         // Every count starts from nothing. Until it passes the last one, that is where it is expected to end.
-        return sample with { LikelyExtent = sample.Seen < _lastFullCount ? _lastFullCount : null };
+        return _pages.Complete(sample with { LikelyExtent = sample.Seen < _lastFullCount ? _lastFullCount : null });
     }
 
-    public void Stop() => _processes = [];
+    /// <summary>A count that still grows is a slow load on its way round, which only a long watch shows.</summary>
+    private void CountOrClear(Footprint footprint, MemoryLevels levels)
+    {
+        if (Age - footprint.Age >= GuestMonitor.ScanPeriod / 2)
+        {
+            Count(footprint);
+        }
+
+        var grows = footprint.LatestRate > _covered.Pages / SlowestSweepSeconds
+            && _covered >= levels.Mapped * (1 - TolerableUncovered);
+        (_clearingIsDue, _hasWoken) = (_clearingIsDue || _hasWoken || Age > LongestWatch, false);
+        if (_clearingIsDue && !grows)
+        {
+            _lastFullCount = footprint.Size;
+            Clear();
+        }
+    }
 
     private void Clear()
     {
@@ -89,7 +131,8 @@ internal sealed class ReferencedBitsSensor(string root, double? cpuBudget, TimeP
         _leavesSomeOut = tried.Count < largest.Count;
         _cleared = time.GetTimestamp();
         _footprint = new Footprint();
-        _counting = TimeSpan.Zero;
+        (_counting, _clearingIsDue, _hasWoken) = (TimeSpan.Zero, false, false);
+        _pages.Restart();
         foreach (var age in EarlyAges)
         {
             // Among many or large processes, a count takes too long to be made this often.
@@ -119,11 +162,13 @@ internal sealed class ReferencedBitsSensor(string root, double? cpuBudget, TimeP
         _leavesSomeOut |= counted < _processes.Count;
         _processes.RemoveRange(counted, _processes.Count - counted);
         footprint.Add(age, ByteSize.Min(referenced, _covered));
+        _pages.Add(age, footprint.Size);
 
         // The count flattens as it ages, so later counts can be further apart at no loss.
         var cost = time.GetElapsedTime(started);
         _counting += cost;
         var affordable = cpuBudget is { } budget ? cost / budget : TimeSpan.Zero;
         _nextCount = age + TimeSpan.FromTicks(Math.Min(affordable.Ticks, age.Ticks));
+        _nextCountAtRest = age + new[] { cost / RestingBudget, GuestMonitor.RestPeriod }.Max();
     }
 }

@@ -18,7 +18,7 @@ internal static class TraceRoom
     /// </summary>
     private static readonly ByteSize Room = ByteSize.FromMiB(8 + (2 * Environment.ProcessorCount));
 
-    public static TraceSession Open(string root, MemoryLevels levels)
+    public static TraceSession Open(string root, MemoryLevels levels, int samples)
     {
         // With no swap to make the room in, asking for it could kill a process.
         var canMakeRoom = levels.SwapFree > Room * 2;
@@ -35,7 +35,7 @@ internal static class TraceRoom
                 },
             })
             .Build()
-            .Execute(() => new TraceSession(root));
+            .Execute(() => new TraceSession(root, samples));
     }
 
     /// <summary>The framework keeps the error number of a failed file operation in the result code.</summary>

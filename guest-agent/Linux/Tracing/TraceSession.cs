@@ -11,7 +11,7 @@ internal sealed class TraceSession : IDisposable
     private const int MostKiBPerProcessor = 512;
 
     /// <summary>A whole scan of DAMON lands in one processor's buffer.</summary>
-    private const int LeastKiBPerProcessor = 128;
+    private const int BytesPerSample = 64;
 
     private const int KiBInAll = 2048;
 
@@ -27,9 +27,10 @@ internal sealed class TraceSession : IDisposable
     private readonly List<TraceBuffer> _buffers = [];
     private readonly Dictionary<int, TraceEvent> _events = [];
 
+    /// <param name="samples">The most page frames in a scan.</param>
     /// <param name="id">Random by default: process numbers repeat between containers, which share one tracefs.</param>
     /// <exception cref="IOException">There is no tracefs, or it is closed to this user or by lockdown.</exception>
-    public TraceSession(string root, int? id = null)
+    public TraceSession(string root, int samples, int? id = null)
     {
         (Root, _mount, _name) = (root, KernelMount.Tracefs(root), $"{NamePrefix}{id ?? Random.Shared.Next():x8}");
         try
@@ -39,7 +40,8 @@ internal sealed class TraceSession : IDisposable
             var processors = Directory.GetDirectories($"{Instance}/per_cpu");
             _files.AddRange(processors.Select(cpu => KernelFile.Open($"{cpu}/trace_pipe_raw", Libc.NonBlocking)));
             _buffers.AddRange(_files.Select(pipe => new TraceBuffer(pipe.Read)));
-            var size = Math.Clamp(KiBInAll / processors.Length, LeastKiBPerProcessor, MostKiBPerProcessor);
+            var size = Math.Max(
+                Math.Min(KiBInAll / processors.Length, MostKiBPerProcessor), samples * BytesPerSample / 1024);
             KernelFile.WriteText($"{Instance}/buffer_size_kb", $"{size}");
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)

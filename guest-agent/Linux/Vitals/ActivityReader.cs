@@ -120,6 +120,7 @@ internal sealed class ActivityReader : IDisposable
             BusySeconds = _processorTime.Seconds - ((all.Number(3) + all.Number(4)) / TicksPerSecond),
             UserSeconds = (all.Number(0) + all.Number(1) - ownUser) / TicksPerSecond,
             KernelSeconds = (all.Number(2) + all.Number(5) + all.Number(6) - ownKernel) / TicksPerSecond,
+            OwnSeconds = (ownUser + ownKernel) / TicksPerSecond,
             IoWaitSeconds = all.Number(4) / TicksPerSecond,
         };
     }

@@ -17,6 +17,9 @@ internal readonly record struct Activity
 
     public double KernelSeconds { get; init; }
 
+    /// <summary>The part of <see cref="BusySeconds"/> that the agent took.</summary>
+    public double OwnSeconds { get; init; }
+
     /// <summary>
     /// Time in which something waited for I/O and nothing else could run. Null without pressure figures.
     /// </summary>
@@ -60,6 +63,7 @@ internal readonly record struct Activity
         BusySeconds = combine(left.BusySeconds, right.BusySeconds),
         UserSeconds = combine(left.UserSeconds, right.UserSeconds),
         KernelSeconds = combine(left.KernelSeconds, right.KernelSeconds),
+        OwnSeconds = combine(left.OwnSeconds, right.OwnSeconds),
         IoWaitSeconds = combine(left.IoWaitSeconds, right.IoWaitSeconds),
         IoStallSeconds = left.IoStallSeconds is { } stall ? combine(stall, right.IoStallSeconds ?? 0) : null,
         MemoryStallSeconds = combine(left.MemoryStallSeconds, right.MemoryStallSeconds),

@@ -23,7 +23,7 @@ internal sealed class CacheRecorder(ReuseRecorder reuse, GhostStack ghosts, int 
     /// <summary>
     /// A probe at the entry of read() fires before the load that it causes; a tracepoint fires after.
     /// </summary>
-    private readonly HashSet<ulong> _firstTouchedInStep = [];
+    private readonly Dictionary<ulong, Absence?> _firstTouchedInStep = [];
 
     private readonly HashSet<ulong> _filesRead = [];
     private readonly HashSet<ulong> _filesReloaded = [];
@@ -40,6 +40,9 @@ internal sealed class CacheRecorder(ReuseRecorder reuse, GhostStack ghosts, int 
 
     public ReuseRecorder Reuse => reuse;
 
+    /// <summary>The size of the cache, beyond which a page that comes back lay.</summary>
+    public double ResidentPages { get; set; }
+
     /// <summary>The pages that ever came back from the ghost stack.</summary>
     public long Reloads { get; private set; }
 
@@ -50,11 +53,11 @@ internal sealed class CacheRecorder(ReuseRecorder reuse, GhostStack ghosts, int 
         _filesRead.Add(file);
         if (_unclaimed.Remove(key, out var arrival))
         {
-            _loads.AddLoad(arrival.GhostDepth, stride);
+            CountMiss(arrival.GhostDepth, arrival.Absence);
         }
-        else if (!reuse.Touch(key))
+        else if (!reuse.Touch(key, out var absence))
         {
-            _firstTouchedInStep.Add(key);
+            _firstTouchedInStep[key] = absence;
         }
     }
 
@@ -65,15 +68,15 @@ internal sealed class CacheRecorder(ReuseRecorder reuse, GhostStack ghosts, int 
         var depth = ghosts.Reloaded(key);
         Reloads += depth < 0 ? 0 : stride;
         NoteMiss(file, page, cameBack: depth >= 0);
-        reuse.Place(key);
-        if (_firstTouchedInStep.Remove(key))
+        var absence = reuse.Place(key);
+        if (_firstTouchedInStep.Remove(key, out var absenceAtRead))
         {
             reuse.RetractFirstTouch();
-            _loads.AddLoad(depth, stride);
+            CountMiss(depth, absenceAtRead);
         }
         else
         {
-            _unclaimed[key] = new Arrival(file, depth, _step);
+            _unclaimed[key] = new Arrival(file, depth, absence, _step);
         }
     }
 
@@ -93,7 +96,7 @@ internal sealed class CacheRecorder(ReuseRecorder reuse, GhostStack ghosts, int 
     {
         Observed?.Invoke(CacheEvent.Evicted, file, page);
         var key = KeyOf(file, page);
-        reuse.Forget(key);
+        reuse.Evicted(key);
         ghosts.Evicted(key);
         if (_unclaimed.Remove(key, out var arrival))
         {
@@ -109,7 +112,9 @@ internal sealed class CacheRecorder(ReuseRecorder reuse, GhostStack ghosts, int 
         GhostsForgotten?.Invoke();
     }
 
-    public void EndStep()
+    /// <param name="covered">For how long reads were watched.</param>
+    /// <param name="isTracking">If not, what was loaded and what was reused quickly belong to no interval.</param>
+    public void EndStep(TimeSpan covered, bool isTracking)
     {
         foreach (var (key, arrival) in _unclaimed)
         {
@@ -122,6 +127,15 @@ internal sealed class CacheRecorder(ReuseRecorder reuse, GhostStack ghosts, int 
 
         _firstTouchedInStep.Clear();
         _step++;
+        if (isTracking)
+        {
+            reuse.EndStep(covered);
+        }
+        else
+        {
+            reuse.EndRest(covered);
+            CollectLoads();
+        }
     }
 
     public LoadSample CollectLoads()
@@ -163,9 +177,18 @@ internal sealed class CacheRecorder(ReuseRecorder reuse, GhostStack ghosts, int 
         }
         else
         {
-            _loads.AddLoad(arrival.GhostDepth, stride);
+            CountMiss(arrival.GhostDepth, arrival.Absence);
         }
     }
 
-    private readonly record struct Arrival(ulong File, int GhostDepth, int Step);
+    private void CountMiss(int ghostDepth, Absence? absence)
+    {
+        _loads.AddLoad(ghostDepth, stride);
+        if (ghostDepth >= 0 && absence is { } slow)
+        {
+            reuse.AddSlowMiss(ResidentPages + ((ghostDepth + 0.5) * stride), slow);
+        }
+    }
+
+    private readonly record struct Arrival(ulong File, int GhostDepth, Absence? Absence, int Step);
 }

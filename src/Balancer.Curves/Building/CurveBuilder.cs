@@ -19,8 +19,14 @@ internal sealed class CurveBuilder(double cachedReadSeconds)
     private const double PaceTolerance = 0.35;
     private const double CurableTolerance = 0.1;
 
+    /// <summary>The standard deviations by which a count of sampled references may differ within a phase.</summary>
+    private const double Chance = 3;
+
     /// <summary>In an idle guest one stray miss is most of the references. It may cost this share of time.</summary>
     private const double NegligibleLoss = 0.01;
+
+    /// <summary>A load too slow to have been sampled yet casts doubt if its misses could cost this share.</summary>
+    private const double SeriousLoss = 0.1;
 
     /// <summary>Processor time is counted in ticks, so less useful time than this cannot be told from none.</summary>
     private const double LeastUsefulShare = 0.002;
@@ -54,7 +60,7 @@ internal sealed class CurveBuilder(double cachedReadSeconds)
         _prices.Add(interval.Activity, PagingOf(alone).Total);
         var resized = _intervals.Count > 0
             && Differ(_intervals[0].Levels.Resident, interval.Levels.Resident, ResidentTolerance);
-        if (resized || StartsNewPhase(alone))
+        if (resized || StartsNewPhase(alone, interval.Stride))
         {
             _intervals.Clear();
         }
@@ -75,7 +81,9 @@ internal sealed class CurveBuilder(double cachedReadSeconds)
             Curve = pooled.Curve,
             Price = price,
             WorkingSet = ByteSize.Max(pooled.Curve.SmallestSizeWith(tolerable), pooled.Unobservable),
-            Confidence = Math.Min(ConfidenceOf(pooled, interval.Levels), interval.MostConfidence),
+            Confidence = Math.Min(
+                ConfidenceOf(pooled, interval.Levels) * EvidenceIn(pooled, interval, price), interval.MostConfidence),
+            Samples = interval.MostConfidence < 1 ? null : pooled.Samples,
             ReferencesPerSecond = pooled.ReferencesPerSecond,
             FirstReadsPerSecond = pooled.Misses.FirstReads,
             ReadAheadPerSecond = pooled.Misses.UnusedFileReadAhead
@@ -92,10 +100,10 @@ internal sealed class CurveBuilder(double cachedReadSeconds)
         return Math.Min(paging.Swap + (paging.File * refaultShare), 1);
     }
 
-    private static bool Differ(ByteSize left, ByteSize right, double tolerance)
+    private static bool Differ(ByteSize left, ByteSize right, double tolerance, ByteSize grain = default)
     {
         var larger = ByteSize.Max(left, right);
-        return larger - ByteSize.Min(left, right) > (larger * tolerance) + SizeNoise;
+        return larger - ByteSize.Min(left, right) > (larger * tolerance) + ByteSize.Max(SizeNoise, grain);
     }
 
     /// <summary>
@@ -106,6 +114,13 @@ internal sealed class CurveBuilder(double cachedReadSeconds)
         var watched = levels.Resident > ByteSize.Zero ? 1 - (pooled.Unobservable / levels.Resident) : 0;
         var surprise = pooled.ReferencesPerSecond > 0 ? pooled.FirstTouchesPerSecond / pooled.ReferencesPerSecond : 0;
         return Math.Clamp(watched * (1 - surprise), 0, 1);
+    }
+
+    /// <summary>In a large guest, a short silence of the sample is no proof that nothing is in use.</summary>
+    private static double EvidenceIn(PooledIntervals pooled, IntervalSample interval, MissPrice price)
+    {
+        var unseen = Math.Max(interval.Mapped.Resolution, interval.Read.Resolution);
+        return 1 - (unseen / (unseen + pooled.ReferencesPerSecond + (SeriousLoss / price.SecondsPerNewMiss)));
     }
 
     /// <summary>
@@ -128,7 +143,7 @@ internal sealed class CurveBuilder(double cachedReadSeconds)
         return fits ? calm : interval;
     }
 
-    private bool StartsNewPhase(PooledIntervals next)
+    private bool StartsNewPhase(PooledIntervals next, int stride)
     {
         if (_pooled is not { } last)
         {
@@ -136,11 +151,13 @@ internal sealed class CurveBuilder(double cachedReadSeconds)
         }
 
         var paceChange = Math.Abs(next.ReferencesPerSecond - last.ReferencesPerSecond);
+        var pace = Math.Max(next.ReferencesPerSecond, last.ReferencesPerSecond);
+        var paceNoise = Chance * Math.Sqrt(pace * stride / next.Activity.Seconds);
 
         // While a ghost stack fills, ever more of the same reads turn out to be capacity misses.
-        return Differ(next.WorkingSet, last.WorkingSet, SizeTolerance)
+        return Differ(next.WorkingSet, last.WorkingSet, SizeTolerance, ByteSize.FromPages(Chance * stride))
             || next.Misses.CurableFileShare > last.Misses.CurableFileShare + CurableTolerance
-            || paceChange > Math.Max(next.ReferencesPerSecond, last.ReferencesPerSecond) * PaceTolerance;
+            || paceChange > Math.Max(pace * PaceTolerance, paceNoise);
     }
 
     private PagingTime PagingOf(PooledIntervals pooled) =>

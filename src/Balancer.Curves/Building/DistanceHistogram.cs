@@ -78,6 +78,27 @@ internal sealed class DistanceHistogram
     /// <summary>The references that are at least this deep.</summary>
     public double TotalFrom(double distancePages) => _counts.Skip(BucketOf(distancePages)).Sum();
 
+    /// <summary>The references within a distance, and those beyond it by how far beyond they are.</summary>
+    public (DistanceHistogram Within, DistanceHistogram Beyond) SplitAt(double distancePages)
+    {
+        var (within, beyond) = (new DistanceHistogram(), new DistanceHistogram());
+        for (var bucket = 0; bucket < Buckets; bucket++)
+        {
+            var (start, end) = (StartOf(bucket) - distancePages, StartOf(bucket + 1) - distancePages);
+            if (_counts[bucket] > 0 && start > 0)
+            {
+                beyond.Spread(start, end, _counts[bucket]);
+            }
+            else if (_counts[bucket] > 0)
+            {
+                within.Reach(bucket);
+                within._counts[bucket] = _counts[bucket];
+            }
+        }
+
+        return (within, beyond);
+    }
+
     /// <summary>Joins two lower bounds: at each size, the result misses as often as the one that misses more.</summary>
     public DistanceHistogram AtLeast(DistanceHistogram other)
     {

@@ -11,21 +11,27 @@ internal sealed class Footprint
     /// <summary>Stretches of time in order, each with a slower growth than the one before.</summary>
     private readonly List<Stretch> _stretches = [];
 
-    private TimeSpan _lastAge;
     private double _pages;
-    private double _latestRate;
 
     public bool IsEmpty => _stretches.Count == 0;
+
+    /// <summary>Of the last count.</summary>
+    public TimeSpan Age { get; private set; }
+
+    public ByteSize Size => ByteSize.FromPages(_pages);
+
+    /// <summary>The pages a second by which it grew between the last two counts.</summary>
+    public double LatestRate { get; private set; }
 
     /// <param name="age">The time since the referenced bits were cleared.</param>
     /// <param name="touched">The memory touched in that time.</param>
     public void Add(TimeSpan age, ByteSize touched)
     {
         // Reclaim clears bits too, and processes end: the count can fall, but a footprint cannot.
-        var stretch = new Stretch(Math.Max(touched.Pages - _pages, 0), (age - _lastAge).TotalSeconds);
+        var stretch = new Stretch(Math.Max(touched.Pages - _pages, 0), (age - Age).TotalSeconds);
         _pages += stretch.Pages;
-        _lastAge = age;
-        _latestRate = stretch.Rate;
+        Age = age;
+        LatestRate = stretch.Rate;
 
         // A miss rate cannot rise with size, so a burst is averaged with what came before it.
         while (!IsEmpty && _stretches[^1].Rate < stretch.Rate)
@@ -47,13 +53,13 @@ internal sealed class Footprint
             var stretch = _stretches[index];
             var next = index + 1 < _stretches.Count ? _stretches[index + 1] : default;
             var end = start + stretch.Pages;
-            var nextRate = next == default ? Math.Min(_latestRate, stretch.Rate) : next.Rate;
+            var nextRate = next == default ? Math.Min(LatestRate, stretch.Rate) : next.Rate;
             var straddle = Math.Min(stretch.Pages, next.Pages) / 2;
             hits.Spread(end - straddle, end + straddle, stretch.Rate - nextRate);
             start = end;
         }
 
-        return new ReuseSample(hits, _latestRate, ByteSize.FromPages(_pages), unobservable);
+        return new ReuseSample(hits, LatestRate, Size, unobservable);
     }
 
     private readonly record struct Stretch(double Pages, double Seconds)

@@ -16,6 +16,12 @@ internal sealed record IntervalSample(
     /// <summary>Below 1 where the sensors estimate the curve instead of sampling references.</summary>
     public double MostConfidence { get; init; } = 1;
 
+    /// <summary>The sampled references that are its own.</summary>
+    public int Samples => Mapped.Samples + Read.Samples + SwapLoads.Samples + (CacheLoads?.Samples ?? 0);
+
+    /// <summary>The number of pages that each sampled page stands for.</summary>
+    public int Stride { get; init; } = 1;
+
     /// <summary>The interval as if nothing had been read from a disk.</summary>
     public IntervalSample WithoutPaging() => this with
     {

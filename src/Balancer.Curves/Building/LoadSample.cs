@@ -14,6 +14,9 @@ internal sealed class LoadSample
     /// <summary>How deep the ghost stack went.</summary>
     public double GhostPages { get; set; }
 
+    /// <summary>The sampled pages behind <see cref="Reloads"/>.</summary>
+    public int Samples { get; private set; }
+
     public double Total => Reloads.Total + FirstLoads + UnusedReadAhead;
 
     /// <param name="ghostDepth">
@@ -29,6 +32,7 @@ internal sealed class LoadSample
         else
         {
             Reloads.Add((ghostDepth + 0.5) * stride, stride);
+            Samples++;
         }
     }
 
@@ -37,6 +41,7 @@ internal sealed class LoadSample
     public void Add(LoadSample other)
     {
         Reloads.Add(other.Reloads, 1);
+        Samples += other.Samples;
         FirstLoads += other.FirstLoads;
         UnusedReadAhead += other.UnusedReadAhead;
     }

@@ -17,6 +17,9 @@ internal sealed class PooledIntervals
     /// <summary>A slope over less than this share of the resident pages rests on too few samples.</summary>
     private const double FinestSlopeShare = 0.02;
 
+    private readonly DistanceHistogram _swapMisses;
+    private readonly DistanceHistogram _fileMisses;
+
     public PooledIntervals(IReadOnlyList<IntervalSample> intervals)
     {
         var latest = intervals[^1];
@@ -35,13 +38,25 @@ internal sealed class PooledIntervals
         mapped.RemoveDeepest(Misses.Swap.Total);
         mapped = mapped.AtLeast(LeastReuseBeside(Misses.Swap, mapped.Total, levels.Mapped));
 
+        // Slow reuse beyond the resident pages will miss, though nothing may have in these intervals.
+        var slowMapped = latest.Mapped.SlowPerSecond.SplitAt(levels.Mapped.Pages);
+        var slowRead = latest.Read.SlowPerSecond.SplitAt(levels.Unmapped.Pages);
+        mapped.Add(slowMapped.Within, 1);
+        read.Add(slowRead.Within, 1);
+        (_swapMisses, _fileMisses) = (Misses.Swap.AtLeast(slowMapped.Beyond), Misses.File.AtLeast(slowRead.Beyond));
+
         ReadHitsPerSecond = read.Total;
-        ReferencesPerSecond = mapped.Total + read.Total + Misses.CapacityMisses + Misses.FirstReads;
+        ReferencesPerSecond = mapped.Total + read.Total + _swapMisses.Total + _fileMisses.Total + Misses.FirstReads;
+        Samples = latest.Mapped.SlowSamples + latest.Read.SlowSamples + intervals.Sum(interval => interval.Samples);
         FirstTouchesPerSecond = latest.Mapped.FirstTouchesPerSecond + latest.Read.FirstTouchesPerSecond;
         Unobservable = ByteSize.Min(latest.Mapped.Unobservable + latest.Read.Unobservable, levels.Resident);
 
         var mappedInUse = new MissCurve(SharedMemoryCurve.Of(mapped)).WorkingSet(ReferencesPerSecond);
-        Stranded = ByteSize.Max(levels.Unswappable - mappedInUse - Unobservable, ByteSize.Zero);
+
+        // What is read beyond the size of the files' cache can only be tmpfs.
+        var readInUse = new MissCurve(SharedMemoryCurve.Of(read)).WorkingSet(ReferencesPerSecond);
+        var tmpfsInUse = ByteSize.Max(readInUse - (levels.Unmapped - levels.UnmappedTmpfs), ByteSize.Zero);
+        Stranded = ByteSize.Max(levels.Unswappable - mappedInUse - tmpfsInUse - Unobservable, ByteSize.Zero);
 
         var resident = ByteSize.FromPages(intervals.Average(interval => interval.Levels.Resident.Pages));
         resident = ByteSize.Max(resident - Stranded, Unobservable);
@@ -58,6 +73,9 @@ internal sealed class PooledIntervals
     public ByteSize WorkingSet { get; }
 
     public double ReferencesPerSecond { get; }
+
+    /// <inheritdoc cref="Measurement.Samples"/>
+    public long Samples { get; }
 
     public double ReadHitsPerSecond { get; }
 
@@ -117,7 +135,7 @@ internal sealed class PooledIntervals
     private IEnumerable<CurvePoint> Below(ByteSize resident, DistanceHistogram mapped, DistanceHistogram read)
     {
         var hits = SharedMemoryCurve.Of(mapped, read);
-        var missing = Misses.CapacityMisses;
+        var missing = _swapMisses.Total + _fileMisses.Total;
         if (Unobservable > ByteSize.Zero)
         {
             var assumed = Unobservable.Pages / UnobservableReuseSeconds;
@@ -133,5 +151,5 @@ internal sealed class PooledIntervals
     }
 
     private IEnumerable<CurvePoint> Above(ByteSize resident) =>
-        SharedMemoryCurve.Of(Misses.Swap, Misses.File).Select(point => point with { Size = resident + point.Size });
+        SharedMemoryCurve.Of(_swapMisses, _fileMisses).Select(point => point with { Size = resident + point.Size });
 }

@@ -22,6 +22,9 @@ internal sealed class GuestMonitor
     /// <summary>While anything is sensed. Otherwise there is one report an interval.</summary>
     public static readonly TimeSpan ReportPeriod = TimeSpan.FromSeconds(1);
 
+    /// <summary>The time between scans while tracking sleeps.</summary>
+    public static readonly TimeSpan RestPeriod = TimeSpan.FromSeconds(10);
+
     /// <summary>A step that comes this much early still counts as on time.</summary>
     private static readonly TimeSpan Slack = ScanPeriod / 2;
 
@@ -33,6 +36,10 @@ internal sealed class GuestMonitor
     private readonly PhaseCounters _counters;
     private readonly CurveBuilder _builder;
     private readonly StallWatch _stall;
+    private readonly FootprintWatch _mappedFootprint = new();
+    private readonly FootprintWatch _readFootprint = new();
+    private (ByteSize Mapped, ByteSize Read)? _unobservable;
+    private (IReadOnlyList<IdleMemory> Ages, TimeSpan At, ByteSize Size)? _idle;
     private Activity? _intervalStart;
     private Activity _counterStart;
     private ByteSize _watchedSize;
@@ -43,7 +50,7 @@ internal sealed class GuestMonitor
     {
         _sensors = sensors;
         _counters = new PhaseCounters(sensors);
-        _tracker = new IntermittentTracker(policy, _counters.Names.Count);
+        _tracker = new IntermittentTracker(policy, _counters.Names.Count, ByteSize.FromPages(sensors.Stride));
         _builder = new CurveBuilder(sensors.CachedReadSeconds);
         _stall = new StallWatch(_builder.StallShare);
     }
@@ -117,14 +124,22 @@ internal sealed class GuestMonitor
         if (!_tracker.IsOn)
         {
             _tracker.EndSleepingInterval(rates);
+            if (_mappedFootprint.HasChanged(_sensors.MappedAges) | _readFootprint.HasChanged(_sensors.ReadAges))
+            {
+                _tracker.Wake(WakeCause.Footprint);
+            }
+
             IntervalEnded?.Invoke(new IntervalRecord(now, null, false, rates));
             return;
         }
 
-        _builder.Add(_sensors.Collect(levels, period), sinceBoot);
-        _measuredAt = now;
+        var interval = _sensors.Collect(levels, period) with { Stride = _sensors.Stride };
+        _builder.Add(interval, sinceBoot);
+        (_measuredAt, _unobservable, _idle) = (now, (interval.Mapped.Unobservable, interval.Read.Unobservable), null);
         var workingSet = _builder.Measurement!.WorkingSet;
         _tracker.EndTrackedInterval(rates, workingSet, _builder.IsForming);
+        _mappedFootprint.Restart(_sensors.MappedAges, _tracker.HasMoved);
+        _readFootprint.Restart(_sensors.ReadAges, _tracker.HasMoved);
         IntervalEnded?.Invoke(new IntervalRecord(now, workingSet, _builder.IsForming, rates));
     }
 
@@ -150,6 +165,22 @@ internal sealed class GuestMonitor
         }
     }
 
+    /// <summary>Counted anew only when they can have changed.</summary>
+    private IReadOnlyList<IdleMemory> IdleAt(TimeSpan now, MemoryLevels levels)
+    {
+        var isFresh = _idle is { } idle && now - idle.At < RestPeriod - Slack && idle.Size == levels.Size;
+        if (!isFresh && _unobservable is { } unseen)
+        {
+            var ages = IdleAges.Of(
+                levels.Resident,
+                (_sensors.MappedAges, levels.Mapped - unseen.Mapped),
+                (_sensors.ReadAges, levels.Unmapped - unseen.Read));
+            _idle = (ages, now, levels.Size);
+        }
+
+        return _idle?.Ages ?? [];
+    }
+
     private GuestReport Report(MemoryLevels levels, TimeSpan now, bool urgent) => new()
     {
         Size = levels.Size,
@@ -160,7 +191,9 @@ internal sealed class GuestMonitor
         Uptime = now,
         Measurement = _builder.Measurement,
         MeasurementAge = _builder.Measurement is null ? TimeSpan.Zero : now - _measuredAt,
+        Idle = IdleAt(now, levels),
         StallShare = _stall.Share,
+        BusyShare = _stall.BusyShare,
         Urgent = urgent,
         Tracking = _tracker.IsOn,
         PhaseCounter = _counters.Name,

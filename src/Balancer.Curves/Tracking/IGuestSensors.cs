@@ -5,7 +5,7 @@ namespace Balancer.Curves.Tracking;
 
 internal enum SensingLevel
 {
-    /// <summary>Nothing runs.</summary>
+    /// <summary>Only what costs next to nothing is gathered: the ages of pages.</summary>
     Off,
 
     /// <summary>Only evictions and reloads are followed, to keep the ghost stacks in order.</summary>
@@ -23,6 +23,15 @@ internal interface IGuestSensors
     IReadOnlyList<string> Gaps { get; }
 
     IReadOnlyList<ContainerReport> ReadContainers() => [];
+
+    /// <summary>The number of pages that each sampled page stands for.</summary>
+    int Stride => 1;
+
+    /// <summary>Of anonymous memory and mapped files. Null if they are not kept.</summary>
+    PageAges? MappedAges => null;
+
+    /// <summary>Of the pages that are reached through read(). Null if they are not kept.</summary>
+    PageAges? ReadAges => null;
 
     /// <summary>What reading one cached page takes on this machine.</summary>
     double CachedReadSeconds { get; }

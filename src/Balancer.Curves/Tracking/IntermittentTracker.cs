@@ -6,25 +6,29 @@ namespace Balancer.Curves.Tracking;
 /// Decides, once an interval, whether tracking is on in the next one (Zhao et al., intermittent memory tracking).
 /// A stable working set turns it off; a change in a counter, or a checkpoint, turns it on again.
 /// </summary>
-internal sealed class IntermittentTracker(TrackingPolicy policy, int counters)
+/// <param name="grain">What one sampled page stands for. A working set is known to within a few of them.</param>
+internal sealed class IntermittentTracker(TrackingPolicy policy, int counters, ByteSize grain = default)
 {
     private const double WorkingSetThreshold = 0.05;
     private const int FirstCheckpoint = 10;
-    private const int CheckpointStep = 5;
-    private const int LongestCheckpoint = 20;
+    private const int LongestCheckpoint = 40;
+    private const int GrainsOfNoise = 2;
 
     /// <summary>The first interval after an outside cause may straddle the change, so a second one follows.</summary>
     private const int IntervalsAfterOutsideCause = 2;
 
-    /// <summary>How long a curve that is still forming may keep tracking on. Some never stop forming.</summary>
+    /// <summary>How long a curve that is still forming may keep tracking on. A slow one forms in the sleeps.</summary>
     private const int Patience = 15;
 
-    private readonly PhaseDetector _workingSet = new(granularity: ByteSize.FromMiB(1).Bytes);
+    private readonly PhaseDetector _workingSet =
+        new(granularity: ByteSize.Max(ByteSize.FromMiB(1), grain * GrainsOfNoise).Bytes);
+
     private readonly CounterWatch[] _counters =
         [.. Enumerable.Range(0, counters).Select(_ => new CounterWatch(policy.Threshold))];
 
     private int _intervalsInState;
     private int _intervalsOwed;
+    private int _intervalsForming;
     private bool _checking;
     private ByteSize _lastWorkingSet;
 
@@ -35,6 +39,9 @@ internal sealed class IntermittentTracker(TrackingPolicy policy, int counters)
 
     /// <summary>The number of intervals after which a sleep is broken to check on it.</summary>
     public int Checkpoint { get; private set; } = FirstCheckpoint;
+
+    /// <summary>Whether the last tracked interval found another working set than the one before.</summary>
+    public bool HasMoved { get; private set; }
 
     public IEnumerable<double> Thresholds => _counters.Select(counter => counter.Threshold);
 
@@ -58,9 +65,10 @@ internal sealed class IntermittentTracker(TrackingPolicy policy, int counters)
     {
         Count(counterRates);
         _intervalsOwed--;
-        var isUnmoved = Math.Abs((workingSet - _lastWorkingSet).Bytes) <= _lastWorkingSet.Bytes * WorkingSetThreshold;
+        HasMoved = Math.Abs((workingSet - _lastWorkingSet).Bytes) > _lastWorkingSet.Bytes * WorkingSetThreshold;
         _lastWorkingSet = workingSet;
-        if (forming && _intervalsInState < Patience)
+        _intervalsForming = forming ? _intervalsForming + 1 : 0;
+        if (forming && _intervalsForming < Patience)
         {
             return;
         }
@@ -70,6 +78,7 @@ internal sealed class IntermittentTracker(TrackingPolicy policy, int counters)
         if (error is not null)
         {
             Calibrate(stable);
+            Checkpoint = forming ? FirstCheckpoint : Checkpoint;
         }
 
         if (error > WorkingSetThreshold)
@@ -80,7 +89,7 @@ internal sealed class IntermittentTracker(TrackingPolicy policy, int counters)
         var maySleep = policy.Mode != TrackingMode.Always && _intervalsOwed <= 0;
 
         // After a false alarm a counter's filter can refill during the sleep, which saves two intervals in three.
-        if (maySleep && stable && _counters.All(counter => counter.IsStable || (isUnmoved && !counter.HasChanged)))
+        if (maySleep && stable && _counters.All(counter => counter.IsStable || (!HasMoved && !counter.HasChanged)))
         {
             IsOn = false;
             _intervalsInState = 0;
@@ -90,7 +99,7 @@ internal sealed class IntermittentTracker(TrackingPolicy policy, int counters)
     /// <summary>Turns tracking on, or keeps it on, for a cause that the counters do not show.</summary>
     public void Wake(WakeCause cause)
     {
-        _intervalsOwed = IntervalsAfterOutsideCause;
+        _intervalsOwed = cause == WakeCause.Footprint ? 0 : IntervalsAfterOutsideCause;
         if (!IsOn)
         {
             TurnOn(cause);
@@ -129,7 +138,7 @@ internal sealed class IntermittentTracker(TrackingPolicy policy, int counters)
         }
         else if (_checking && workingSetIsStable)
         {
-            Checkpoint = Math.Min(Checkpoint + CheckpointStep, LongestCheckpoint);
+            Checkpoint = Math.Min(Checkpoint * 2, LongestCheckpoint);
         }
 
         _checking = false;

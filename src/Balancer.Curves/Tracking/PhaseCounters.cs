@@ -13,6 +13,9 @@ internal sealed class PhaseCounters(IGuestSensors sensors)
     private const double QuietPagesPerSecond = 2000;
     private const double QuietEventsPerSecond = 10_000;
 
+    /// <summary>In a large guest one sampled reload stands for so many that it needs a higher floor.</summary>
+    private const double QuietSamplesPerSecond = 16;
+
     private static readonly string[] Software = ["processor-time", "page-faults", "pages-read", "reloads"];
 
     private readonly string? _hardware = sensors.HardwareCounter;
@@ -28,7 +31,8 @@ internal sealed class PhaseCounters(IGuestSensors sensors)
     public double[] EndInterval(Activity period)
     {
         // A loop that just fails to fit changes no other counter when the ghost stack first sees it come round.
-        var reloads = ((sensors.Reloads - _reloads) / period.Seconds) + QuietPagesPerSecond;
+        var reloads = ((sensors.Reloads - _reloads) / period.Seconds)
+            + Math.Max(QuietPagesPerSecond, QuietSamplesPerSecond * sensors.Stride);
         _reloads = sensors.Reloads;
         double[] software =
         [

@@ -18,6 +18,9 @@ internal sealed class StallWatch(Func<Activity, double> shareOf)
 
     public double Share { get; private set; }
 
+    /// <summary>The share of the same time in which the guest worked or waited for a disk.</summary>
+    public double BusyShare { get; private set; }
+
     public bool IsStalling { get; private set; }
 
     public StallLevel Level => Share >= HeavyFrom ? StallLevel.Heavy : IsStalling ? StallLevel.Light : StallLevel.None;
@@ -32,7 +35,10 @@ internal sealed class StallWatch(Func<Activity, double> shareOf)
         }
 
         var wasStalling = IsStalling;
-        Share = shareOf(sinceBoot - _readings[0]);
+        var period = sinceBoot - _readings[0];
+        Share = shareOf(period);
+        var wanted = period.BusySeconds + period.IoWaitSeconds - period.OwnSeconds;
+        BusyShare = period.Seconds > 0 ? Math.Clamp(wanted / period.Seconds, 0, 1) : 0;
         IsStalling = Share > (wasStalling ? EndsBelow : BeginsAbove);
         return IsStalling && !wasStalling;
     }

@@ -25,4 +25,5 @@ internal enum WakeCause
     Stall,
     Resize,
     Host,
+    Footprint,
 }

@@ -7,6 +7,7 @@ namespace Balancer.Protocol.Reports;
 internal static class ReportReader
 {
     public const int MaxPoints = 512;
+    public const int MaxIdleAges = 32;
 
     // Beyond any real guest, yet small enough that sums and products over a whole host stay finite.
     public const long MaxBytes = 1L << 46;
@@ -30,6 +31,8 @@ internal static class ReportReader
         Measurement = wire.Measurement is { } measurement ? Read(measurement, MaxPoints) : null,
         MeasurementAge = Duration(wire.MeasurementAgeSeconds, "measurement_age_seconds"),
         StallShare = Number(wire.StallShare, 1, "stall_share"),
+        BusyShare = wire.HasBusyShare ? Number(wire.BusyShare, 1, "busy_share") : null,
+        Idle = ReadIdle(wire),
         Urgent = wire.Urgent,
         Tracking = wire.Tracking,
         PhaseCounter = WireText.Check(wire.PhaseCounter, WireText.MaxNameLength, "phase_counter"),
@@ -75,6 +78,7 @@ internal static class ReportReader
         Price = Read(wire.Price ?? throw Refuse("the measurement has no price")),
         WorkingSet = Size(wire.WorkingSetBytes, "working_set_bytes"),
         Confidence = Number(wire.Confidence, 1, "confidence"),
+        Samples = wire.HasSamples ? (long)Number((long)wire.Samples, MaxCount, "samples") : null,
         ReferencesPerSecond = Number(wire.ReferencesPerSecond, MaxRate, "references_per_second"),
         FirstReadsPerSecond = Number(wire.FirstReadsPerSecond, MaxRate, "first_reads_per_second"),
         ReadAheadPerSecond = Number(wire.ReadAheadPerSecond, MaxRate, "read_ahead_per_second"),
@@ -112,6 +116,33 @@ internal static class ReportReader
 
         return new MissCurve(points);
     }
+
+    private static IdleMemory[] ReadIdle(V1.Report wire)
+    {
+        if (wire.Idle.Count > MaxIdleAges)
+        {
+            throw Refuse($"idle has {wire.Idle.Count} entries, and may have {MaxIdleAges}");
+        }
+
+        var ages = wire.Idle.Select(Read).ToArray();
+        for (var index = 1; index < ages.Length; index++)
+        {
+            if (ages[index].For <= ages[index - 1].For)
+            {
+                throw Refuse($"the idle times do not rise at entry {index + 1}");
+            }
+
+            if (ages[index].Size > ages[index - 1].Size)
+            {
+                throw Refuse($"idle memory rises with a longer time at entry {index + 1}");
+            }
+        }
+
+        return ages;
+    }
+
+    private static IdleMemory Read(V1.IdleMemory wire) =>
+        new(Duration(wire.IdleSeconds, "idle_seconds"), Size(wire.IdleBytes, "idle_bytes"));
 
     private static CurvePoint Read(V1.CurvePoint wire) => new(
         Size(wire.SizeBytes, "a point's size_bytes"),

@@ -25,7 +25,13 @@ internal static class ReportWriter
             PhaseCounter = WireText.Tidy(report.PhaseCounter, WireText.MaxNameLength),
             Elastic = report.Elastic is { } demand ? Write(demand) : null,
             Containers = { report.Containers.Select(Write) },
+            Idle = { report.Idle.Select(Write) },
         };
+        if (report.BusyShare is { } busy)
+        {
+            wire.BusyShare = busy;
+        }
+
         wire.Sources.AddRange(Tidy(report.Sources, WireText.MaxNameLength));
         wire.Gaps.AddRange(Tidy(report.Gaps, WireText.MaxSentenceLength));
         return wire;
@@ -56,6 +62,9 @@ internal static class ReportWriter
 
     /// <summary>A kernel may promise more than any machine has, and that must not cost the report.</summary>
     private static ulong Promised(ByteSize size) => (ulong)Math.Min(size.Bytes, ReportReader.MaxBytes);
+
+    private static V1.IdleMemory Write(IdleMemory idle) =>
+        new() { IdleSeconds = idle.For.TotalSeconds, IdleBytes = (ulong)idle.Size.Bytes };
 
     private static V1.ElasticDemand Write(ElasticDemand demand) => new()
     {
@@ -106,6 +115,11 @@ internal static class ReportWriter
             ReadAheadPerSecond = measurement.ReadAheadPerSecond,
             DirectReadsPerSecond = measurement.DirectReadsPerSecond,
         };
+        if (measurement.Samples is { } samples)
+        {
+            wire.Samples = (ulong)samples;
+        }
+
         wire.Points.Capacity = measurement.Curve.Points.Count;
         foreach (var (size, misses) in measurement.Curve.Points)
         {

@@ -7,7 +7,7 @@ namespace Balancer.Simulation.Guests;
 
 /// <summary>
 /// Shows the agent's recorders a simulated guest as Linux 6.12 would: accessed bits of sampled frames, polled swap
-/// entries, and events of the page cache. They see nothing while tracking sleeps.
+/// entries, and events of the page cache.
 /// </summary>
 internal sealed class SimulatedSensors : IGuestSensors
 {
@@ -27,16 +27,20 @@ internal sealed class SimulatedSensors : IGuestSensors
     private readonly Random _random;
     private readonly int _pagesPerSample;
     private readonly ReuseRecorder _mapped;
-    private readonly HotSet _hotSet;
+    private readonly ScanHistory _history;
     private readonly CacheRecorder _cache;
     private readonly GhostStack _swapGhosts;
     private readonly bool[] _seenInSwap;
     private readonly List<int> _batch = [];
     private readonly WarmUp _warmUp = new();
+    private readonly ReadAllowance _allowance = new();
     private LoadSample _swapLoads = new();
     private long _swapReloads;
     private SensingLevel _level;
     private TimeSpan _sensedAt;
+    private TimeSpan? _scannedAt;
+    private bool _isListening;
+    private long _sampledReads;
     private double _evictionsWhenLastWatched;
 
     public SimulatedSensors(SimulatedGuest guest, int seed)
@@ -44,7 +48,7 @@ internal sealed class SimulatedSensors : IGuestSensors
         (_guest, _kernel, _random) = (guest, guest.Kernel, new Random(seed));
         _pagesPerSample = _kernel.Scale.PagesPerSample;
         _mapped = NewRecorder();
-        _hotSet = new HotSet(_kernel.Memory.Frames, cpuBudget: null);
+        _history = new ScanHistory(_kernel.Memory.Frames);
         _cache = new CacheRecorder(NewRecorder(), NewGhosts(), Stride);
         _swapGhosts = NewGhosts();
         _seenInSwap = new bool[_kernel.Memory.Pages];
@@ -55,6 +59,7 @@ internal sealed class SimulatedSensors : IGuestSensors
             _kernel.PageEvicted += Tracepoint(SensingLevel.Ghosts, (_, _) => _warmUp.NoteEviction());
             _kernel.PageReadBack += Tracepoint(SensingLevel.Ghosts, _cache.WarmedUp);
             _kernel.PageUsed += Tracepoint(SensingLevel.Full, _cache.Read);
+            _kernel.PageUsed += Tracepoint(SensingLevel.Full, (_, _) => _sampledReads++);
             var whole = PageRegion.OfFile(File, _kernel.Memory.Pages);
             _cache.Missed += (_, page) => _warmUp.NoteReload(WarmUp.Around((long)page, _pagesPerSample, whole));
         }
@@ -73,7 +78,11 @@ internal sealed class SimulatedSensors : IGuestSensors
 
     public long Reloads => _swapReloads + _cache.Reloads;
 
-    private int Stride => _kernel.Scale.AgentStride;
+    public int Stride => _kernel.Scale.AgentStride;
+
+    public PageAges MappedAges => _mapped.Ages;
+
+    public PageAges ReadAges => _cache.Reuse.Ages;
 
     public double ReadHardwareCounter() => 0;
 
@@ -97,14 +106,14 @@ internal sealed class SimulatedSensors : IGuestSensors
     {
         var (before, covered) = (_level, Now - _sensedAt);
         (_level, _sensedAt) = (level, Now);
-        _guest.ProbeCost = level == SensingLevel.Full ? ReadProbeCost : 0;
         _warmUp.Observe(levels, sinceBoot, stall);
+        StepCache(before, covered, levels, sinceBoot);
+        StepFrames(before);
         if (level == SensingLevel.Off && before == SensingLevel.Off)
         {
             return;
         }
 
-        StepCache(before, covered, levels, sinceBoot);
         PollSwap();
         if (_kernel.ToReadBack.Count == 0)
         {
@@ -116,12 +125,6 @@ internal sealed class SimulatedSensors : IGuestSensors
         {
             // What happened during the sleep belongs to no interval.
             _swapLoads = new LoadSample();
-            _hotSet.Doubt();
-            ScanFrames();
-        }
-        else if (level == SensingLevel.Full && covered > TimeSpan.Zero)
-        {
-            RecordScan(ScanFrames(), covered);
         }
     }
 
@@ -144,7 +147,7 @@ internal sealed class SimulatedSensors : IGuestSensors
 
     private Action<int> Tracepoint(SensingLevel enabledFrom, Action<ulong, ulong> record) => page =>
     {
-        if (_level >= enabledFrom && page % _pagesPerSample == 0)
+        if ((_isListening || _level >= enabledFrom) && page % _pagesPerSample == 0)
         {
             record(File, (ulong)page);
         }
@@ -152,23 +155,47 @@ internal sealed class SimulatedSensors : IGuestSensors
 
     private void StepCache(SensingLevel before, TimeSpan covered, MemoryLevels levels, Activity sinceBoot)
     {
-        _cache.EndStep();
-        if (before == SensingLevel.Full)
+        var wasWatched = _isListening || before != SensingLevel.Off;
+        _cache.ResidentPages = levels.Unmapped.Pages;
+        _cache.EndStep(_isListening ? covered : TimeSpan.Zero, before == SensingLevel.Full);
+        var spent = _sampledReads * Stride * ReadProbeCost * CachedReadSeconds;
+        var isAffordable = _allowance.Settle(sinceBoot, spent, _cache.Reuse.Novelty);
+        (_isListening, _sampledReads) = (_level == SensingLevel.Full || (_isListening && isAffordable), 0);
+        _guest.ProbeCost = _isListening ? ReadProbeCost : 0;
+        if (!wasWatched && _level == SensingLevel.Off)
         {
-            _cache.Reuse.EndStep(covered);
-        }
-        else
-        {
-            _cache.CollectLoads();
+            return;
         }
 
-        var unwatched = before == SensingLevel.Off ? sinceBoot.FileEvictions - _evictionsWhenLastWatched : 0;
+        var unwatched = wasWatched ? 0 : sinceBoot.FileEvictions - _evictionsWhenLastWatched;
         if (unwatched > levels.Unmapped.Pages * TolerableUnwatched)
         {
             _cache.ForgetGhosts();
         }
 
         _evictionsWhenLastWatched = sinceBoot.FileEvictions;
+    }
+
+    private void StepFrames(SensingLevel before)
+    {
+        var covered = Now - _scannedAt;
+        var wasTracking = before == SensingLevel.Full;
+        var isDue = _level == SensingLevel.Full || covered >= GuestMonitor.RestPeriod;
+        if (!isDue || covered <= TimeSpan.Zero)
+        {
+            return;
+        }
+
+        _scannedAt = Now;
+        var touched = ScanFrames();
+        if (covered is { } scan && wasTracking)
+        {
+            RecordScan(touched, scan);
+        }
+        else if (covered is { } rest)
+        {
+            _mapped.Rest(_batch, rest);
+        }
     }
 
     /// <summary>A poll shows neither the order of evictions nor a page that left and came back in between.</summary>
@@ -223,7 +250,7 @@ internal sealed class SimulatedSensors : IGuestSensors
         for (var frame = 0; frame < _kernel.Memory.Frames; frame += _pagesPerSample)
         {
             var isTouched = next < touched.Length && touched[next] == frame;
-            _hotSet.Record(frame, isTouched);
+            _history.Record(frame, isTouched);
             next += isTouched ? 1 : 0;
         }
 
@@ -231,7 +258,7 @@ internal sealed class SimulatedSensors : IGuestSensors
         var repeats = 0.0;
         foreach (var frame in touched)
         {
-            repeats += _mapped.Touch((ulong)frame) ? _hotSet.RepeatsOf(frame) : 0;
+            repeats += _mapped.Touch((ulong)frame) ? _history.RepeatsOf(frame) : 0;
         }
 
         _mapped.AddRepeats(repeats, touched.Length);

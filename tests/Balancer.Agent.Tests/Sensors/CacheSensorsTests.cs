@@ -104,12 +104,33 @@ public sealed class CacheSensorsTests : IDisposable
     {
         var sensors = Start();
 
-        sensors.Follow(Tracking with { Level = SensingLevel.Ghosts });
+        sensors.Watch(Tracking with { Level = SensingLevel.Ghosts });
         sensors.Stop();
         Assert.Equal(("10", "1"), (Switches(Read), Switches(Added)));
 
-        sensors.Follow(Tracking with { Level = SensingLevel.Off });
+        sensors.Watch(Tracking with { Level = SensingLevel.Off });
         Assert.Equal(("10", "10"), (Switches(Read), Switches(Added)));
+    }
+
+    [Theory]
+    [InlineData(600, "1", 3)]
+    [InlineData(1, "10", 1)]
+    public void Reads_WhileTrackingSleeps_AreWatchedIfThatCostsLittle(int uptime, string switches, double watched)
+    {
+        var sensors = Start();
+        var asleep = Tracking with { Level = SensingLevel.Off, SinceBoot = new() { Seconds = uptime } };
+        for (var round = 0; round < 13; round++)
+        {
+            _kernel.Raise(Read, WholeFile);
+        }
+
+        _clock.Advance(TimeSpan.FromSeconds(1));
+        sensors.Watch(asleep);
+        sensors.Stop();
+        _clock.Advance(TimeSpan.FromSeconds(2));
+        sensors.Watch(asleep);
+
+        Assert.Equal((switches, watched), (Switches(Read), sensors.Ages.WatchedSeconds));
     }
 
     private string Switches(string name) => _kernel.LastWritten($"{Instance}/events/{name}/enable");
@@ -124,8 +145,9 @@ public sealed class CacheSensorsTests : IDisposable
         }
 
         var plan = new SamplePlan(new SensorOptions(), ByteSize.FromMiB(1));
-        var sensors = new CacheSensors(_kernel.Trace, plan, _gaps, new CacheListeners(_ => { }, null, null), _clock);
-        sensors.Follow(Tracking);
+        var listeners = new CacheListeners(_ => { }, null, null);
+        var sensors = new CacheSensors(_kernel.Trace, plan, _gaps, listeners, cachedReadSeconds: 1e-3, _clock);
+        sensors.Watch(Tracking);
         sensors.Start(Tracking);
         return sensors;
     }
@@ -133,6 +155,6 @@ public sealed class CacheSensorsTests : IDisposable
     private void EndStep(CacheSensors sensors)
     {
         _clock.Advance(TimeSpan.FromSeconds(1));
-        sensors.Follow(Tracking);
+        sensors.Watch(Tracking);
     }
 }

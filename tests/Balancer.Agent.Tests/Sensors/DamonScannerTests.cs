@@ -1,4 +1,6 @@
 using Balancer.Agent.Linux.Frames;
+using Balancer.Curves.Tracking;
+using Microsoft.Extensions.Time.Testing;
 using static Balancer.Agent.Tests.Sensors.GeneratedKernel;
 
 namespace Balancer.Agent.Tests.Sensors;
@@ -44,7 +46,7 @@ public sealed class DamonScannerTests : IDisposable
     public void Scan_EndsWithTheLastRegionAndShowsWhatWasTouched()
     {
         using var scanner = Open();
-        scanner.Start();
+        scanner.Start(GuestMonitor.ScanPeriod);
 
         _kernel.Raise(Event, [[6 * 4096, 1]]);
         Assert.Null(scanner.NextScan());
@@ -55,10 +57,25 @@ public sealed class DamonScannerTests : IDisposable
     }
 
     [Fact]
+    public void Scan_UnreadWhenThePeriodChanges_BecomesPartOfTheNext()
+    {
+        using var scanner = Open();
+        scanner.Start(GuestMonitor.ScanPeriod);
+        _kernel.Raise(Event, [[6 * 4096, 1], [LastFrame * 4096, 0]]);
+
+        scanner.Start(GuestMonitor.RestPeriod);
+        Assert.Null(scanner.NextScan());
+        _kernel.Raise(Event, [[8 * 4096, 1], [LastFrame * 4096, 0]]);
+
+        Assert.NotNull(scanner.NextScan());
+        Assert.Equal([3, 4], Enumerable.Range(0, _kernel.Frames.Count).Where(scanner.WasTouched));
+    }
+
+    [Fact]
     public void Scan_WhoseLastRecordIsCutOff_IsNotGiven()
     {
         using var scanner = Open();
-        scanner.Start();
+        scanner.Start(GuestMonitor.ScanPeriod);
 
         _kernel.Raise(Event, [[6 * 4096, 1], [LastFrame * 4096, 1]], shortBy: 12);
 
@@ -98,5 +115,5 @@ public sealed class DamonScannerTests : IDisposable
         Assert.Equal("", _kernel.LastWritten($"{Damon}/0/state"));
     }
 
-    private DamonScanner Open() => new(_kernel.Root, _kernel.Frames, _kernel.Trace);
+    private DamonScanner Open() => new(_kernel.Root, _kernel.Frames, _kernel.Trace, new FakeTimeProvider());
 }

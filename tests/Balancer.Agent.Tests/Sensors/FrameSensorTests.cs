@@ -65,6 +65,20 @@ public sealed class FrameSensorTests : IDisposable
     }
 
     [Fact]
+    public void Frames_TouchedWhileTrackingSleeps_GetTheirAges()
+    {
+        _kernel.WithWords(Flags, 0, 64, MappedFrame);
+        using var sensor = Open();
+        ScanTwice(sensor, touched: index => index < 4);
+        sensor.Stop();
+
+        (_bits.Touched, _bits.Scans) = (index => index == 9, 30);
+        sensor.Rest(Tracking);
+
+        Assert.Equal([2, 10], sensor.Ages.TouchedWithin([10, 60]).Select(size => size.Pages));
+    }
+
+    [Fact]
     public void Start_RefusedByTheKernel_GivesNoSample()
     {
         _kernel.WithWords(Flags, 0, 64, MappedFrame);
@@ -89,7 +103,6 @@ public sealed class FrameSensorTests : IDisposable
         _kernel.Frames,
         _bits,
         new ReuseRecorder(new TreeStack(), Stride, capacity: 100),
-        new HotSet(_kernel.Frames.Count, null),
         new FakeTimeProvider());
 
     private ReuseSample ScanTwice(FrameSensor sensor, Func<int, bool> touched)
@@ -112,7 +125,8 @@ public sealed class FrameSensorTests : IDisposable
 
         public string Source => "scripted";
 
-        public void Start() => Scans = RefusesToStart ? throw new IOException("out of memory") : Scans;
+        public void Start(TimeSpan period) =>
+            Scans = RefusesToStart ? throw new IOException("out of memory") : Scans;
 
         public TimeSpan? NextScan() => Scans-- > 0 ? TimeSpan.FromSeconds(1) : null;
 
@@ -120,7 +134,7 @@ public sealed class FrameSensorTests : IDisposable
 
         public IEnumerable<TimeSpan> Glance(IReadOnlyList<int> frames) => [];
 
-        public void Stop() => Scans = 0;
+        public void Cut() => Scans++;
 
         public void Dispose() => IsDisposed = true;
     }

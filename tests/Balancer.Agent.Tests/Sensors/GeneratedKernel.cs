@@ -46,7 +46,7 @@ internal sealed class GeneratedKernel : IDisposable
 
     public FrameSample Frames { get; } = new(Iomem, Stride);
 
-    public TraceSession Trace => _trace ??= new TraceSession(Root, id: 1);
+    public TraceSession Trace => _trace ??= new TraceSession(Root, samples: 32, id: 1);
 
     public GeneratedKernel With(string path, string text)
     {

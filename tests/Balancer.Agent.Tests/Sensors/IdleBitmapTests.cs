@@ -36,12 +36,29 @@ public sealed class IdleBitmapTests : IDisposable
     {
         _kernel.WithWords(Marks, 0, 1, 0);
         using var bitmap = Open();
-        bitmap.Start();
+        bitmap.Start(GuestMonitor.ScanPeriod);
         Assert.Null(bitmap.NextScan());
 
         _clock.Advance(GuestMonitor.ScanPeriod);
 
         Assert.Equal([GuestMonitor.ScanPeriod, null], [bitmap.NextScan(), bitmap.NextScan()]);
+    }
+
+    [Fact]
+    public void Scan_CutShortByAWake_ShowsWhatTheSleepGathered()
+    {
+        _kernel.WithWords(Marks, 0, 1, 0);
+        using var bitmap = Open();
+        bitmap.Start(GuestMonitor.ScanPeriod);
+        _kernel.WithWords(Marks, 0, 1, ~(1UL << 62));
+        bitmap.Start(GuestMonitor.RestPeriod);
+        _clock.Advance(TimeSpan.FromSeconds(4));
+        Assert.Null(bitmap.NextScan());
+
+        bitmap.Cut();
+
+        Assert.Equal(TimeSpan.FromSeconds(4), bitmap.NextScan());
+        Assert.Equal([false, true], [bitmap.WasTouched(30), bitmap.WasTouched(31)]);
     }
 
     [Fact]

@@ -1,5 +1,6 @@
 using Balancer.Agent.Linux.Processes;
 using Balancer.Curves.Building;
+using Balancer.Curves.Stacks;
 using Balancer.Curves.Tracking;
 using Microsoft.Extensions.Time.Testing;
 using static Balancer.Agent.Tests.Sensors.GeneratedKernel;
@@ -25,7 +26,8 @@ public sealed class ReferencedBitsSensorTests : IDisposable
                 .With($"proc/{process}/smaps_rollup", Rollup(referencedMiB: 2));
         }
 
-        _sensor = new ReferencedBitsSensor(_kernel.Root, cpuBudget: null, _clock);
+        var recorder = new ReuseRecorder(new TreeStack(), stride: 16, capacity: 1000);
+        _sensor = new ReferencedBitsSensor(_kernel.Root, recorder, cpuBudget: null, _clock);
         _sensor.Start(Tracking);
     }
 
@@ -41,6 +43,21 @@ public sealed class ReferencedBitsSensorTests : IDisposable
 
         Assert.Equal((7, 0), (sample.Seen.MiB, sample.Unobservable.MiB));
         Assert.Equal("1", _kernel.LastWritten($"proc/{First}/clear_refs"));
+    }
+
+    [Theory]
+    [InlineData(2, "11")]
+    [InlineData(5, "1")]
+    public void Bits_AtAWake_AreClearedUnlessTheirCountStillGrows(int referencedMiB, string written)
+    {
+        Scan();
+        _kernel.With($"proc/{First}/smaps_rollup", Rollup(referencedMiB));
+        _clock.Advance(TimeSpan.FromMinutes(1));
+
+        _sensor.Start(Tracking);
+        Scan();
+
+        Assert.Equal(written, _kernel.LastWritten($"proc/{First}/clear_refs"));
     }
 
     [Fact]

@@ -8,9 +8,8 @@ internal sealed record AgentSetup(string Name, string Title, string Options, boo
     /// <summary>Each adds one saving to the one before.</summary>
     public static readonly AgentSetup[] All =
     [
-        new("list", "List stack", "--stack list --hot-set off --tracking always", Sleeps: false),
-        new("tree", "+ tree stack", "--hot-set off --tracking always", Sleeps: false),
-        new("hot-set", "+ hot set", "--tracking always", Sleeps: false),
+        new("list", "List stack", "--stack list --tracking always", Sleeps: false),
+        new("tree", "+ tree stack", "--tracking always", Sleeps: false),
         new("fixed", "+ intermittent, fixed at 0.2", "--tracking fixed --threshold 0.2", Sleeps: true),
         Default,
     ];

@@ -81,9 +81,8 @@ public sealed class CacheRecorderTests
 
     private (LoadSample Loads, ReuseSample Reuse) Finish()
     {
-        _recorder.EndStep();
-        _recorder.EndStep();
-        _recorder.Reuse.EndStep(TimeSpan.FromSeconds(1));
+        _recorder.EndStep(TimeSpan.FromSeconds(0.5), isTracking: true);
+        _recorder.EndStep(TimeSpan.FromSeconds(0.5), isTracking: true);
         return (_recorder.CollectLoads(), _recorder.Reuse.Collect()!);
     }
 }

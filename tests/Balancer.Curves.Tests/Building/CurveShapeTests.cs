@@ -63,25 +63,4 @@ public sealed class CurveShapeTests
                     pair.First.Size < pair.Second.Size && pair.First.MissesPerSecond >= pair.Second.MissesPerSecond));
             });
     }
-
-    [Theory]
-    [InlineData(0.05, 75)]
-    [InlineData(0.001, 0)]
-    public void HotSet_LeavesOutHotPagesOnlyWhileScansAreOverBudget(double cpuShare, int skipped)
-    {
-        var hotSet = new HotSet(200, cpuBudget: 0.01);
-        for (var scan = 0; scan < 20; scan++)
-        {
-            for (var page = 0; page < 200; page++)
-            {
-                hotSet.Record(page, touched: page < 100 || scan % 2 == 0);
-            }
-
-            hotSet.EndScan(cpuShare);
-        }
-
-        Assert.Equal(skipped, Enumerable.Range(0, 200).Count(hotSet.Skips));
-        hotSet.Doubt();
-        Assert.DoesNotContain(Enumerable.Range(0, 200), hotSet.Skips);
-    }
 }

@@ -16,12 +16,12 @@ public sealed class IntermittentTrackerTests
     }
 
     [Fact]
-    public void SteadyPhase_CheckpointsComeAfter10Then15Then20Intervals()
+    public void SteadyPhase_CheckpointsComeAfter10Then20Then40Intervals()
     {
-        var states = Run(new IntermittentTracker(Adaptive, 1), Steady(72, mib: 100, counter: 1000));
+        var states = Run(new IntermittentTracker(Adaptive, 1), Steady(117, mib: 100, counter: 1000));
 
         var sleeps = states.Split('#', StringSplitOptions.RemoveEmptyEntries).Select(sleep => sleep.Length);
-        Assert.Equal([10, 15, 20, 20], sleeps);
+        Assert.Equal([10, 20, 40, 40], sleeps);
     }
 
     [Fact]
@@ -50,11 +50,11 @@ public sealed class IntermittentTrackerTests
     {
         var tracker = new IntermittentTracker(Adaptive, 1);
         Run(tracker, Steady(16, mib: 100, counter: 1000));
-        Assert.Equal(15, tracker.Checkpoint);
+        Assert.Equal(20, tracker.Checkpoint);
 
-        var states = Run(tracker, Steady(18, mib: 300, counter: 1050));
+        var states = Run(tracker, Steady(23, mib: 300, counter: 1050));
 
-        Assert.Equal(".............####.", states);
+        Assert.Equal("..................####.", states);
         Assert.InRange(tracker.Thresholds.Single(), 0.01, 0.03);
         Assert.Equal(10, tracker.Checkpoint);
     }

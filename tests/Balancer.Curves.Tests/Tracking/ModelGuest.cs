@@ -90,16 +90,9 @@ internal sealed class ModelGuest : IGuestSensors
 
     public void Sense(SensingLevel level, MemoryLevels levels, Activity sinceBoot, StallLevel stall)
     {
-        _recorder.EndStep();
-        if (_level == SensingLevel.Full)
-        {
-            _recorder.Reuse.EndStep(TimeSpan.FromSeconds(sinceBoot.Seconds - _stepped));
-        }
-        else
-        {
-            _recorder.CollectLoads();
-        }
-
+        var isWatched = _level == SensingLevel.Full;
+        _recorder.ResidentPages = _cache.Count;
+        _recorder.EndStep(TimeSpan.FromSeconds(isWatched ? sinceBoot.Seconds - _stepped : 0), isWatched);
         (_level, _stepped) = (level, sinceBoot.Seconds);
     }
 

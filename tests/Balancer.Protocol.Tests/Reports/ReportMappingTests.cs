@@ -20,6 +20,10 @@ public sealed class ReportMappingTests
         ["seconds_saved is above the limit of 1"] = wire => wire.Elastic = new() { SecondsSaved = 2 },
         ["more than 16 containers"] = wire => wire.Containers.AddRange(Enumerable.Repeat(new V1.ContainerReport(), 17)),
         ["a container's name"] = wire => wire.Containers.Add(new V1.ContainerReport { Name = "\e[2J" }),
+        ["busy_share is above the limit of 1"] = wire => wire.BusyShare = 1.01,
+        ["idle has 33 entries"] = wire => wire.Idle.AddRange(Enumerable.Repeat(new V1.IdleMemory(), 31)),
+        ["idle times do not rise at entry 2"] = wire => wire.Idle[1].IdleSeconds = 10,
+        ["idle memory rises with a longer time at entry 2"] = wire => wire.Idle[0].IdleBytes = 0,
         ["has no price"] = wire => wire.Measurement.Price = null,
         ["has 0 points"] = wire => wire.Measurement.Points.Clear(),
         ["has 513 points"] = wire => SetPoints(wire, 513),
@@ -47,13 +51,26 @@ public sealed class ReportMappingTests
         Assert.Equal(sent.Measurement!.Curve.Points, received.Measurement!.Curve.Points);
         Assert.Equal(sent.Sources, received.Sources);
         Assert.Equal(sent.Gaps, received.Gaps);
-        var measurement = received.Measurement with { Curve = sent.Measurement.Curve };
+        Assert.Equal(sent.Idle, received.Idle);
+        received = received with { Idle = sent.Idle };
+        var measurement = received.Measurement! with { Curve = sent.Measurement.Curve };
         Assert.Equal(sent, received with { Measurement = measurement, Sources = sent.Sources, Gaps = sent.Gaps });
     }
 
     [Fact]
     public void Mapping_NoMeasurementYet_StaysAbsent() =>
         Assert.Null(ReportReader.Read(ReportWriter.Write(Samples.Report() with { Measurement = null })).Measurement);
+
+    [Fact]
+    public void Mapping_NoAgesSamplesOrBusyShare_StayUnknown()
+    {
+        var full = Samples.Report();
+        var sent = full with { Idle = [], BusyShare = null, Measurement = full.Measurement! with { Samples = null } };
+
+        var received = ReportReader.Read(ReportWriter.Write(sent));
+
+        Assert.Equal((0, null, null), (received.Idle.Count, received.BusyShare, received.Measurement!.Samples));
+    }
 
     [Fact]
     public void Mapping_NoCommitLimitAndNoCountOfKills_StayUnknown()
@@ -96,7 +113,8 @@ public sealed class ReportMappingTests
     public void Read_AbsurdValueInAnyField_NamesFieldAndCause(object value, string cause)
     {
         var wire = Samples.Request().Report;
-        IMessage[] messages = [wire, wire.Net, wire.Measurement, wire.Measurement.Price, wire.Measurement.Points[0]];
+        IMessage[] messages =
+            [wire, wire.Net, wire.Idle[0], wire.Measurement, wire.Measurement.Price, wire.Measurement.Points[0]];
         var type = value is double ? FieldType.Double : FieldType.UInt64;
         foreach (var message in messages)
         {
