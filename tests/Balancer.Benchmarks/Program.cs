@@ -10,6 +10,7 @@ using Balancer.Benchmarks.Flood;
 using Balancer.Benchmarks.Guests;
 using Balancer.Benchmarks.Installing;
 using Balancer.Benchmarks.Kernels;
+using Balancer.Benchmarks.Live;
 using Balancer.Benchmarks.Overhead;
 using Balancer.Benchmarks.Peers;
 using Balancer.Benchmarks.Scale;
@@ -28,6 +29,7 @@ var bench = new Command("bench", "Run one benchmark, or all of them")
     new CurveCommand(),
     new KernelsCommand(),
     new WorkingSetCommand(),
+    new LiveCommand(),
     new WhatIfCommand(),
     new AgentCostCommand(),
     new DrillsCommand(),

@@ -20,7 +20,13 @@ internal sealed class SwapSensor(string root, GhostStack ghosts, int leastStride
     private const ulong Present = 1UL << 63;
     private const ulong Swapped = 1UL << 62;
 
+    /// <summary>The share of one processor that polls may take while tracking sleeps.</summary>
+    private const double RestingBudget = 0.005;
+
     private static readonly TimeSpan SurveyPeriod = TimeSpan.FromSeconds(10);
+
+    /// <summary>Between polls further apart than this, too many pages would leave and come back unseen.</summary>
+    private static readonly TimeSpan LongestPause = TimeSpan.FromSeconds(3);
 
     private readonly Random _random = new();
     private readonly List<ulong> _evicted = [];
@@ -28,6 +34,7 @@ internal sealed class SwapSensor(string root, GhostStack ghosts, int leastStride
     private LoadSample _loads = new();
     private int _stride;
     private long? _surveyed;
+    private (long At, TimeSpan Pause) _polled;
     private ByteSize _swappedOut;
     private double _swapMisses;
 
@@ -42,9 +49,12 @@ internal sealed class SwapSensor(string root, GhostStack ghosts, int leastStride
     /// <summary>Costs nothing while no page goes to swap or comes back.</summary>
     public void Follow(SensorStep step)
     {
-        var (_, levels, sinceBoot, _) = step;
+        var (level, levels, sinceBoot, _) = step;
         var moved = Math.Abs((levels.SwappedOut - _swappedOut).Pages) + (sinceBoot.SwapMisses - _swapMisses);
-        if (moved < leastStride)
+
+        // A guest with free memory is warming up, which goes at the pace of the polls.
+        var mayPause = level != SensingLevel.Full && levels.Free < levels.Size * WarmUp.FreeShareKept;
+        if (moved < leastStride || (mayPause && time.GetElapsedTime(_polled.At) < _polled.Pause))
         {
             return;
         }
@@ -55,7 +65,9 @@ internal sealed class SwapSensor(string root, GhostStack ghosts, int leastStride
             Survey();
         }
 
+        var started = time.GetTimestamp();
         _watched.ForEach(Poll);
+        _polled = (started, new[] { time.GetElapsedTime(started) / RestingBudget, LongestPause }.Min());
         if (_evicted.Count > 0)
         {
             Evicted?.Invoke();

@@ -16,7 +16,7 @@ internal sealed class WarmUp
     private const int MostWanted = 1024;
 
     /// <summary>Left for faults to fill, so that reading back causes no reclaim.</summary>
-    private const double FreeShareKept = 0.05;
+    public const double FreeShareKept = 0.05;
 
     /// <summary>Older evidence may belong to another phase.</summary>
     private const double EvidenceSeconds = 10;

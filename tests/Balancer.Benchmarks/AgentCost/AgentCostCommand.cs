@@ -13,7 +13,11 @@ namespace Balancer.Benchmarks.AgentCost;
 internal sealed record AgentCostCase(string Name, GuestSpec Spec, int SetMiB) : GuestCase(Name, Spec);
 
 internal sealed record AgentCostResult(
-    string Kernel, double GuestMiB, int SetMiB, string Tracking, double PeakMiB, CpuUse Cpu, string Log);
+    string Kernel, double GuestMiB, int SetMiB, string Tracking, double PeakMiB, CpuUse Cpu, string Log)
+{
+    /// <summary>What the kernel holds on the agent's behalf.</summary>
+    public double KernelMiB { get; init; }
+}
 
 /// <summary>./dev bench agent-cost: the agent's memory and CPU against the size of its guest.</summary>
 internal sealed class AgentCostCommand() : GuestBenchmark<AgentCostCase, AgentCostResult>(
@@ -28,13 +32,17 @@ internal sealed class AgentCostCommand() : GuestBenchmark<AgentCostCase, AgentCo
     /// <summary>CPU counts as flat if no guest takes more than this many times the smallest guest's.</summary>
     private const double FlatWithin = 1.5;
 
+    private const double MostMiB = 14;
+    private const double MostShareOfGuest = 0.001;
+    private const double MostCpuAsleep = 0.001;
+
     private const int SecondsPerLoop = 2;
     private const int LoadSeconds = 600;
 
     private static readonly TimeSpan StartUp = TimeSpan.FromSeconds(2);
 
     protected override string[] Columns =>
-        ["Kernel", "Guest", "Set MiB", "Tracking", "Peak MiB", "Agent CPU", "kdamond CPU", "CPU"];
+        ["Kernel", "Guest", "Set MiB", "Tracking", "Peak MiB", "Kernel MiB", "Agent CPU", "kdamond CPU", "CPU"];
 
     protected override async IAsyncEnumerable<AgentCostResult> MeasureAsync(
         LabGuest guest, AgentCostCase one, [EnumeratorCancellation] CancellationToken cancellation)
@@ -62,9 +70,10 @@ internal sealed class AgentCostCommand() : GuestBenchmark<AgentCostCase, AgentCo
         $"{result.SetMiB}",
         result.Tracking,
         $"{result.PeakMiB:0.0}",
-        $"{result.Cpu.Agent:0.0%}",
-        $"{result.Cpu.Kdamond:0.0%}",
-        $"{result.Cpu.Total:0.0%}",
+        $"{result.KernelMiB:0.0}",
+        $"{result.Cpu.Agent:0.00%}",
+        $"{result.Cpu.Kdamond:0.00%}",
+        $"{result.Cpu.Total:0.00%}",
     ];
 
     protected override IEnumerable<string> FindShortfalls(IReadOnlyList<AgentCostResult> results)
@@ -72,9 +81,14 @@ internal sealed class AgentCostCommand() : GuestBenchmark<AgentCostCase, AgentCo
         foreach (var series in results.GroupBy(result => (result.Kernel, result.Tracking)))
         {
             var name = $"On {series.Key.Kernel}, {series.Key.Tracking}";
-            if (series.Max(result => result.PeakMiB) > GuestAgent.MemoryLimit.MiB)
+            if (series.Any(one => one.PeakMiB + one.KernelMiB > Math.Max(MostMiB, one.GuestMiB * MostShareOfGuest)))
             {
-                yield return $"{name}: the agent had over {GuestAgent.MemoryLimit} resident.";
+                yield return $"{name}: it cost over {MostMiB} MiB and over {MostShareOfGuest:0.0%} of the guest.";
+            }
+
+            if (series.Key.Tracking == "asleep" && series.Any(result => result.Cpu.Total > MostCpuAsleep))
+            {
+                yield return $"{name}: the agent took over {MostCpuAsleep:0.0%} of a CPU.";
             }
 
             var smallest = series.MinBy(result => result.GuestMiB)!;
@@ -92,15 +106,20 @@ internal sealed class AgentCostCommand() : GuestBenchmark<AgentCostCase, AgentCo
         LabGuest guest, AgentCostCase one, bool asleep, CancellationToken cancellation)
     {
         var agent = new GuestAgent(guest, asleep ? "" : "--tracking always");
+        var kernelBefore = await KernelMemory.ReadAsync(guest, cancellation);
         await agent.StartAsync(cancellation);
         var cpu = asleep
             ? await MeasureAsleepAsync(guest, agent, cancellation)
             : await MeasureTrackingAsync(guest, agent, cancellation);
         var log = await agent.ReadLogAsync(cancellation);
         var peak = await agent.ReadPeakMemoryAsync(cancellation) ?? throw new LabException($"The agent died:\n{log}");
+        var kernel = await KernelMemory.ReadAsync(guest, cancellation) - kernelBefore;
         await agent.StopAsync("TERM", cancellation);
         var tracking = asleep ? "asleep" : "always";
-        return new(guest.Spec.KernelName, guest.Spec.Memory.MiB, one.SetMiB, tracking, peak.MiB, cpu, log);
+        return new(guest.Spec.KernelName, guest.Spec.Memory.MiB, one.SetMiB, tracking, peak.MiB, cpu, log)
+        {
+            KernelMiB = kernel.MiB,
+        };
     }
 
     private static async Task<CpuUse> MeasureTrackingAsync(

@@ -11,7 +11,7 @@ internal sealed record CpuUse(double Agent, double Kdamond)
     public const double Resolution = 1.0 / TicksPerSecond / Seconds;
 
     private const int TicksPerSecond = 100;
-    private const int Seconds = 6;
+    private const int Seconds = 20;
 
     public double Total => Agent + Kdamond;
 

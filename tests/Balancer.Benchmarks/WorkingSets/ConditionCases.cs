@@ -28,7 +28,18 @@ internal static class ConditionCases
         WithMglruFlipped("mglru-read", Read).On(Kernel.Oldest),
         BeyondGuest("beyond-anon", Anonymous).On(Kernel.Default),
         BeyondGuest("beyond-read", Read).On(Kernel.Oldest),
+        Bare().On(Kernel.Default),
     ];
+
+    /// <summary>The libraries go once the load runs. Busybox needs none.</summary>
+    private static WorkingSetCase Bare() => Paced("no-libc-no-psi", Read) with
+    {
+        Spec = WorkingSetCase.UsualGuest with { KernelArguments = "psi=0" },
+        Check = """
+            rm -rf /lib /lib64 /usr/lib /data/lib /data/lib64 /data/usr/lib
+            ! cat /proc/pressure/io && [ -z "$(find / /data -xdev -name 'libc.so*')" ]
+            """,
+    };
 
     private static WorkingSetCase On(this WorkingSetCase one, string kernel) => one with { Kernels = [kernel] };
 

@@ -34,7 +34,7 @@ internal static class ProgramCases
         """;
 
     // The checker is the server under another name. Its package, unlike redis-server, starts no service on the host.
-    private static string Redis => $"""
+    public static string Redis => $"""
         ln -s /data/usr/local/bin/redis-check-rdb /run/redis-server
         /run/redis-server --port 0 --unixsocket /run/redis.sock --save '' --enable-debug-command yes &
         until [ -e /run/redis.sock ]; do kill -0 $!; sleep 0.2; done

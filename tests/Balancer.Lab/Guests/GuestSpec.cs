@@ -59,6 +59,9 @@ internal sealed record GuestSpec
 
     /// <summary>Programs of the host to put on the data disk, with their libraries.</summary>
     public IReadOnlyList<string> Programs { get; init; } = [];
+
+    /// <summary>Directories of the host to put below /data by their whole path, with their libraries.</summary>
+    public IReadOnlyList<string> Directories { get; init; } = [];
 }
 
 internal sealed record GuestFile(string HostPath, string GuestPath)

@@ -19,7 +19,7 @@ internal static class DataDisk
     {
         var programs = spec.Programs.Select(LabPaths.RequireProgram).ToArray();
         var directory = Path.Combine(LabPaths.Cache, "disks");
-        var image = Path.Combine(directory, $"{NameFor(spec.Data, programs)}.ext4");
+        var image = Path.Combine(directory, $"{NameFor(spec.Data, [.. programs, .. spec.Directories])}.ext4");
         if (File.Exists(image))
         {
             return image;
@@ -35,6 +35,11 @@ internal static class DataDisk
         foreach (var program in programs)
         {
             await tree.AddAsync(program, GuestFile.Program(program).GuestPath, cancellation);
+        }
+
+        foreach (var hostDirectory in spec.Directories)
+        {
+            await tree.AddDirectoryAsync(hostDirectory, cancellation);
         }
 
         var size = spec.Data.Aggregate(FreeSpace, (sum, data) => sum + data.Size);

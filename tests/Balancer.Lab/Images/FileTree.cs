@@ -37,6 +37,33 @@ internal sealed partial class FileTree(string root)
         }
     }
 
+    /// <summary>Copies a directory to the same path, with what its links lead to.</summary>
+    public async Task AddDirectoryAsync(string hostPath, CancellationToken cancellation)
+    {
+        if (!Directory.Exists(hostPath))
+        {
+            throw new LabException($"Cannot copy {hostPath} into the guest: there is no such directory.");
+        }
+
+        foreach (var file in Directory.EnumerateFiles(hostPath, "*", SearchOption.AllDirectories))
+        {
+            var source = File.ResolveLinkTarget(file, returnFinalTarget: true)?.FullName ?? file;
+            if (!File.Exists(source))
+            {
+                continue;
+            }
+
+            if (File.GetUnixFileMode(source).HasFlag(UnixFileMode.UserExecute) || Path.GetExtension(file) == ".so")
+            {
+                await AddAsync(source, file, cancellation);
+            }
+            else
+            {
+                File.Copy(source, Place(file), overwrite: true);
+            }
+        }
+    }
+
     [GeneratedRegex(@"(/\S+) \(0x")]
     private static partial Regex Library();
 }
