@@ -1,4 +1,5 @@
 using System.Net;
+using System.Net.Security;
 using System.Runtime.Versioning;
 using Balancer.Host.Api.Access;
 using Balancer.Host.Api.Calls;
@@ -48,25 +49,33 @@ internal sealed class ApiServer(ControlService control, Recorder recorder)
         },
         MapServices);
 
-    public WebSite OnTcp(IPEndPoint address, ApiCredentials credentials) => new(
-        $"{address}",
-        builder =>
+    public WebSite OnTcp(IPEndPoint address, ApiCredentials credentials)
+    {
+        var connections = new Connections();
+        var tls = new TlsHandshakeCallbackOptions
         {
-            var tls = new HttpsConnectionAdapterOptions
+            // Asked for each connection, since a reload replaces it.
+            OnConnection = _ => ValueTask.FromResult(
+                new SslServerAuthenticationOptions { ServerCertificateContext = credentials.Certificate }),
+        };
+        return new(
+            $"{address}",
+            builder =>
             {
-                ServerCertificate = credentials.Certificate,
-                ServerCertificateChain = credentials.Chain,
-            };
-            builder.WebHost.UseKestrelHttpsConfiguration();
-            builder.WebHost.ConfigureKestrel(kestrel => kestrel.Listen(address, listener => listener.UseHttps(tls)));
-            AddServices(builder.Services);
-        },
-        server =>
-        {
-            server.Use(new Gatekeeper(credentials).GuardAsync);
-            server.MapGet(MetricsPage.Path, context => MetricsPage.WriteAsync(context, recorder));
-            MapServices(server);
-        });
+                builder.WebHost.ConfigureKestrel(kestrel => kestrel.Listen(address, listener =>
+                {
+                    listener.Use(next => connection => connections.FollowAsync(connection, next));
+                    listener.UseHttps(tls);
+                }));
+                AddServices(builder.Services);
+            },
+            server =>
+            {
+                server.Use(new Gatekeeper(credentials, connections).GuardAsync);
+                server.MapGet(MetricsPage.Path, context => MetricsPage.WriteAsync(context, control.Status(), recorder));
+                MapServices(server);
+            });
+    }
 
     [SupportedOSPlatform("windows")]
     private static void UsePipe(IWebHostBuilder host, string name) => host

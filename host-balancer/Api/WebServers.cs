@@ -16,7 +16,13 @@ internal sealed class WebServers(ILoggerFactory loggers) : IAsyncDisposable
 {
     private const int MaxConnections = 256;
 
-    /// <summary>Unary calls end well within this. A watch never ends, and is cut off.</summary>
+    /// <summary>More than the watches that a client may open, so that its other calls never wait for them.</summary>
+    private const int MaxCallsOnAConnection = 512;
+
+    /// <summary>A silent client is pinged after this long, and dropped if it is silent for as long again.</summary>
+    private static readonly TimeSpan PingPatience = TimeSpan.FromSeconds(15);
+
+    /// <summary>Calls end well within this.</summary>
     private static readonly TimeSpan DrainTime = TimeSpan.FromMilliseconds(500);
 
     private readonly List<WebApplication> _servers = [];
@@ -29,6 +35,8 @@ internal sealed class WebServers(ILoggerFactory loggers) : IAsyncDisposable
         {
             kestrel.AddServerHeader = false;
             kestrel.Limits.MaxConcurrentConnections = MaxConnections;
+            kestrel.Limits.Http2.MaxStreamsPerConnection = MaxCallsOnAConnection;
+            kestrel.Limits.Http2.KeepAlivePingDelay = kestrel.Limits.Http2.KeepAlivePingTimeout = PingPatience;
         });
         builder.Services.AddSingleton(loggers).AddSingleton<IHostLifetime, SignalFreeLifetime>().AddRoutingCore();
         builder.Services.Configure<HostOptions>(host => host.ShutdownTimeout = DrainTime);

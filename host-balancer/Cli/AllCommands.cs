@@ -38,6 +38,7 @@ internal static class AllCommands
             AttachCommand.Create(),
             DetachCommand.Create(),
             RestoreCommand.Create(),
+            BackupCommand.Create(),
             CheckConfigCommand.Create(),
             HookCommand.Create(),
             CurveCommand.Create(),

@@ -42,6 +42,7 @@ internal sealed class HelpWithExamples(HelpAction help) : SynchronousCommandLine
         "attach db --net",
         "detach db",
         "restore db web",
+        "backup /root/vmbal-copy",
         "check-config vmbal.toml",
         "libvirt-hook --strict -- web prepare begin -",
         "curve trace.txt --sizes 1000,2000",

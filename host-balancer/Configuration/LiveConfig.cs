@@ -10,6 +10,9 @@ internal sealed partial class LiveConfig(HostConfig first, string? path = null, 
     private readonly Lock _reloading = new();
     private volatile HostConfig _current = first with { Observe = first.Observe || isDryRun };
 
+    /// <summary>For the files that the configuration only names. It is raised even for a bad one.</summary>
+    public event Action? Reloading;
+
     public HostConfig Current => _current;
 
     /// <summary>Says why a file that is valid in itself does not suit the running VMs, or gives null.</summary>
@@ -25,6 +28,7 @@ internal sealed partial class LiveConfig(HostConfig first, string? path = null, 
 
         lock (_reloading)
         {
+            Reloading?.Invoke();
             using var errors = new StringWriter();
             try
             {

@@ -16,6 +16,7 @@ internal sealed partial class ChangeLog(ILogger logger, StateStore state, TimePr
 
     private readonly Dictionary<string, string?> _problems = [];
     private readonly Dictionary<string, (ByteSize Size, string Reason)> _targets = [];
+    private readonly Dictionary<string, long> _kills = [];
     private Dictionary<string, Shortage> _shortages = [];
     private IReadOnlyList<string> _warnings = [];
     private ByteSize? _pool;
@@ -38,10 +39,12 @@ internal sealed partial class ChangeLog(ILogger logger, StateStore state, TimePr
             _observed = pool.Settings.Observe;
         }
 
-        foreach (var gone in _problems.Keys.Union(_targets.Keys).Except(pool.Vms.Select(vm => vm.Name)).ToList())
+        var known = _problems.Keys.Union(_targets.Keys).Union(_kills.Keys);
+        foreach (var gone in known.Except(pool.Vms.Select(vm => vm.Name)).ToList())
         {
             _problems.Remove(gone);
             _targets.Remove(gone);
+            _kills.Remove(gone);
         }
 
         foreach (var vm in pool.Vms)
@@ -129,16 +132,32 @@ internal sealed partial class ChangeLog(ILogger logger, StateStore state, TimePr
         }
     }
 
+    /// <summary>The controller tells only of the kills that a loan may have caused.</summary>
+    private string? KillIn(VmSnapshot vm)
+    {
+        if (vm.GuestOomKills is not { } count)
+        {
+            return null;
+        }
+
+        var before = _kills.GetValueOrDefault(vm.Name, count);
+        _kills[vm.Name] = count;
+        return count > before && !vm.IsBelowFairShare
+            ? $"It killed a process for want of memory at {vm.Facts.Size}, with its whole fair share."
+            : null;
+    }
+
     private void WriteEvent(VmSnapshot vm)
     {
-        if (vm.Decision.Event is not { } text)
+        var kill = KillIn(vm);
+        if ((vm.Decision.Event ?? kill) is not { } text)
         {
             return;
         }
 
         var (now, size) = (time.GetUtcNow(), vm.Facts.Size ?? ByteSize.Zero);
         LogProblem(vm.Name, text);
-        if (vm.Decision.Lending?.BarredFor is { } length)
+        if (vm.Decision is { Event: not null, Lending.BarredFor: { } length })
         {
             state.Bars.Add(vm.Name, now, length);
         }

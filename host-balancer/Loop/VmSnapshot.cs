@@ -23,6 +23,9 @@ internal sealed record VmSnapshot(VmFacts Facts, VmDecision Decision, TimeSpan N
     /// <summary>How many times its own size a VM's need may be.</summary>
     private const double NeedReach = 8;
 
+    /// <summary>A guest takes a moment after its hold to give its first figures.</summary>
+    private static readonly TimeSpan BootHoldSlack = TimeSpan.FromSeconds(5);
+
     public string Name => Facts.Config.Name;
 
     /// <summary>Null unless the VM's process is known and on this host.</summary>
@@ -36,11 +39,21 @@ internal sealed record VmSnapshot(VmFacts Facts, VmDecision Decision, TimeSpan N
 
     public Shortage? Shortage { get; init; }
 
-    /// <summary>A VM that the controller cannot help is still short.</summary>
-    public VmState State =>
-        Shortage is not null && Decision.State == VmState.Steady && Stall >= ShortageWatch.LeastStall
-            ? VmState.ShortOfMemory
-            : Decision.State;
+    /// <summary>As the API spells it. A VM is not steady while it is short, or its agent is lost.</summary>
+    public string State => Decision.State switch
+    {
+        VmState.Steady when Shortage is not null && Stall >= ShortageWatch.LeastStall =>
+            Words.Of(VmState.ShortOfMemory),
+        VmState.Steady when Facts.Report is not null && CurrentReport is null => "agent-silent",
+        var state => Words.Of(state),
+    };
+
+    public bool IsBooting =>
+        Decision.State == VmState.BootHold || Now - Facts.BootedAt < Facts.Settings.BootHold + BootHoldSlack;
+
+    /// <summary>Since its guest booted. Null if neither its agent nor its balloon driver tells.</summary>
+    public long? GuestOomKills =>
+        (CurrentReport?.Net?.OomKills ?? Facts.Statistics?.Value.OomKills) is >= 0 and var count ? count : null;
 
     /// <summary>The share of its time that it loses to paging: measured by its agent, or else estimated.</summary>
     public double? Stall => CurrentReport?.StallShare ?? (Figures is { IsFull: true } ? Figures.Stall : null);

@@ -6,9 +6,12 @@
 // Each DIRECTORY holds that host's api.crt and api.token.
 import { randomUUID } from "node:crypto";
 import { readFileSync } from "node:fs";
+import { setTimeout } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import grpc from "@grpc/grpc-js";
 import { loadSync } from "@grpc/proto-loader";
+
+const PASSING_FAULTS = [grpc.status.UNAVAILABLE, grpc.status.INTERNAL, grpc.status.RESOURCE_EXHAUSTED];
 
 const protos = fileURLToPath(new URL("../../proto", import.meta.url));
 const definition = loadSync("balancer/v1/control.proto", { includeDirs: [protos], enums: String, defaults: true });
@@ -27,13 +30,21 @@ function connect(target) {
   return { address, call, watch: (id) => client.WatchReservation({ id }, headers) };
 }
 
-async function reserve(host, request) {
-  let reservation = await host.call("CreateReservation", request);
-  for await (const update of host.watch(reservation.id)) {
-    reservation = update;
+// The host may restart meanwhile. The request's key makes it safe to send again.
+async function reserve(host, request, attemptsLeft = 30) {
+  try {
+    let reservation = await host.call("CreateReservation", request);
+    for await (const update of host.watch(reservation.id)) {
+      reservation = update;
+    }
+    return reservation;
+  } catch (error) {
+    if (!PASSING_FAULTS.includes(error.code) || attemptsLeft === 0) {
+      return { id: "none", reason: error.details };
+    }
+    await setTimeout(1000);
+    return reserve(host, request, attemptsLeft - 1);
   }
-
-  return reservation;
 }
 
 const [vm, mib, ...targets] = process.argv.slice(2);

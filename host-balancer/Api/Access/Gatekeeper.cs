@@ -10,7 +10,7 @@ using static Google.Protobuf.Reflection.MethodOptions.Types;
 namespace Balancer.Host.Api.Access;
 
 /// <summary>Turns away requests on TCP that lack the role, before their bodies are read.</summary>
-internal sealed class Gatekeeper(ApiCredentials credentials)
+internal sealed class Gatekeeper(ApiCredentials credentials, Connections connections)
 {
     private const string Scheme = "Bearer";
 
@@ -27,21 +27,43 @@ internal sealed class Gatekeeper(ApiCredentials credentials)
             .Select(method => $"/{Control.Descriptor.FullName}/{method.Name}"),
     ];
 
-    public Task GuardAsync(HttpContext context, RequestDelegate next) => RoleOf(context.Request) switch
+    /// <summary>False on the local socket, where all may do everything.</summary>
+    public static bool IsReader(HttpContext context) => context.Items.ContainsKey(Role.Reader);
+
+    public Task GuardAsync(HttpContext context, RequestDelegate next)
     {
-        Role.Operator => next(context),
-        Role.Reader when OpenToReaders.Contains(context.Request.Path.Value ?? "") => next(context),
-        Role.Reader => Refuse(context, StatusCode.PermissionDenied, "READ_ONLY", "This token may only read."),
-        _ => Refuse(context, StatusCode.Unauthenticated, "BAD_TOKEN", "The token is missing or wrong."),
-    };
+        var token = TokenOf(context.Request);
+        return credentials.RoleOf(token) switch
+        {
+            Role.Stranger => Refuse(context, StatusCode.Unauthenticated, "BAD_TOKEN", "The token is missing or wrong."),
+            Role.Reader when !OpenToReaders.Contains(context.Request.Path.Value ?? "") =>
+                Refuse(context, StatusCode.PermissionDenied, "READ_ONLY", "This token may only read."),
+            var role when !connections.Admit(context.Connection.Id, role) => Refuse(
+                context,
+                StatusCode.ResourceExhausted,
+                "TOO_MANY_CONNECTIONS",
+                $"Readers have {Connections.MostOfReaders} connections open."),
+            var role => ServeAsync(context, next, token, role),
+        };
+    }
+
+    private static string TokenOf(HttpRequest request) =>
+        AuthenticationHeaderValue.TryParse(request.Headers.Authorization, out var header)
+        && header.Scheme.Equals(Scheme, StringComparison.OrdinalIgnoreCase)
+            ? header.Parameter ?? ""
+            : "";
 
     private static Task Refuse(HttpContext context, StatusCode code, string reason, string message)
     {
         var response = context.Response;
         if (context.Request.ContentType?.StartsWith("application/grpc", StringComparison.Ordinal) != true)
         {
-            var isStranger = code == StatusCode.Unauthenticated;
-            response.StatusCode = isStranger ? StatusCodes.Status401Unauthorized : StatusCodes.Status403Forbidden;
+            response.StatusCode = code switch
+            {
+                StatusCode.Unauthenticated => StatusCodes.Status401Unauthorized,
+                StatusCode.PermissionDenied => StatusCodes.Status403Forbidden,
+                _ => StatusCodes.Status429TooManyRequests,
+            };
             response.Headers.WWWAuthenticate = Scheme;
             return response.WriteAsync($"{message}\n");
         }
@@ -54,9 +76,35 @@ internal sealed class Gatekeeper(ApiCredentials credentials)
         return Task.CompletedTask;
     }
 
-    private Role RoleOf(HttpRequest request) =>
-        AuthenticationHeaderValue.TryParse(request.Headers.Authorization, out var header)
-        && header.Scheme.Equals(Scheme, StringComparison.OrdinalIgnoreCase)
-            ? credentials.RoleOf(header.Parameter ?? "")
-            : Role.Stranger;
+    /// <summary>A watch can last for weeks, so it is cut off when its token is revoked.</summary>
+    private async Task ServeAsync(HttpContext context, RequestDelegate next, string token, Role role)
+    {
+        using var revocation = new CancellationTokenSource();
+        await using var cutOff = revocation.Token.Register(context.Abort);
+        context.Items[role] = true;
+        credentials.Reloaded += Review;
+        try
+        {
+            await next(context);
+        }
+        finally
+        {
+            credentials.Reloaded -= Review;
+        }
+
+        void Review()
+        {
+            try
+            {
+                if (credentials.RoleOf(token) != role)
+                {
+                    revocation.Cancel();
+                }
+            }
+            catch (ObjectDisposedException)
+            {
+                // The call has ended meanwhile.
+            }
+        }
+    }
 }

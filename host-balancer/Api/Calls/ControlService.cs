@@ -1,3 +1,4 @@
+using Balancer.Host.Api.Access;
 using Balancer.Host.Api.Doctor;
 using Balancer.Host.Api.Replies;
 using Balancer.Host.Configuration;
@@ -7,6 +8,7 @@ using Balancer.Host.Loop.History;
 using Balancer.Host.State;
 using Balancer.V1;
 using Google.Protobuf;
+using Google.Protobuf.WellKnownTypes;
 using Grpc.Core;
 using Microsoft.Extensions.Logging;
 
@@ -24,21 +26,31 @@ internal sealed partial class ControlService(
     private readonly Watches _watches = new(time);
     private readonly StateAccess _state = new(state);
 
+    /// <summary>Null unless the API is on TCP.</summary>
+    public ApiCredentials? Credentials { get; init; }
+
     public ReservationCalls Reservations { get; } = new(state.Reservations, keeper, time);
 
     public PastCalls Past => field ??= new(recorder, state.Decisions, _state, time);
 
     private PoolSnapshot Pool => recorder.Snapshots.Latest;
 
+    public GetStatusResponse Status()
+    {
+        var status = StatusReply.From(recorder);
+        status.CertificateExpireTime = Credentials?.Expiry.ToTimestamp();
+        return status;
+    }
+
     public override Task<GetStatusResponse> GetStatus(GetStatusRequest request, ServerCallContext context) =>
-        Task.FromResult(StatusReply.From(recorder));
+        Task.FromResult(Status());
 
     public override Task WatchStatus(
         WatchStatusRequest request, IServerStreamWriter<GetStatusResponse> responseStream, ServerCallContext context)
     {
         var interval = Fields.Time("interval", request.Interval, ControlLoop.Interval, LongestWatchInterval);
         return _watches.SendChangesAsync(
-            responseStream, () => StatusReply.From(recorder), _ => false, interval ?? DefaultWatchInterval, context);
+            responseStream, Status, _ => false, interval ?? DefaultWatchInterval, context);
     }
 
     public override Task<GetVmResponse> GetVm(GetVmRequest request, ServerCallContext context) =>
@@ -57,6 +69,7 @@ internal sealed partial class ControlService(
         reply.HostChecks.Add(HostChecks.Of(pool, hostMemory, recorder.Snapshots.IsStalled));
         reply.HostChecks.Add(HostChecks.State(stateProblem));
         reply.HostChecks.Add(OperatorChecks.Record(recorder.Record));
+        reply.HostChecks.Add(Credentials is null ? [] : [OperatorChecks.Credentials(Credentials)]);
         reply.HostChecks.Add(HugePageCheck.Of(pool));
         reply.HostChecks.Add(PsiChecks.Of(pool.Outlook.Host));
         reply.HostChecks.Add(AgentChecks.Ranking(pool));
@@ -166,7 +179,9 @@ internal sealed partial class ControlService(
     }
 
     private Task CatchUpAsync(ServerCallContext context) =>
-        recorder.Snapshots.IsStalled ? Task.CompletedTask : recorder.Snapshots.CatchUpAsync(context.CancellationToken);
+        recorder.Snapshots.IsStalled
+            ? Task.CompletedTask
+            : Watches.UntilStoppedAsync(context, recorder.Snapshots.CatchUpAsync);
 
     private async Task<T> StoreAsync<T>(IMessage request, Func<T> change, ServerCallContext context)
     {

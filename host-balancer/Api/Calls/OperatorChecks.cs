@@ -1,4 +1,5 @@
 using Balancer.Core.Sizes;
+using Balancer.Host.Api.Access;
 using Balancer.Host.Loop;
 using Balancer.Host.Recording;
 using Balancer.V1;
@@ -12,6 +13,13 @@ internal static class OperatorChecks
     public static Check Record(Record record) => record.Problem is { } problem
         ? Failed("record", $"The record is not being saved. {problem}", "Free space on its disk, or move it away.")
         : Passed("record");
+
+    public static Check Credentials(ApiCredentials credentials) => credentials.Warnings.ToList() is [_, ..] problems
+        ? Failed(
+            "credentials",
+            string.Join(' ', problems),
+            "Put right files in their place, or delete those that the service made. Then: systemctl reload vmbal")
+        : Passed("credentials");
 
     public static Check Shortage(VmSnapshot vm)
     {

@@ -104,8 +104,8 @@ internal sealed class DashboardServer(ControlService control, Recorder recorder)
             server.MapGet($"/{name}", context => SendFileAsync(context, name));
         }
 
-        server.MapGet(MetricsPage.Path, context => MetricsPage.WriteAsync(context, recorder));
-        server.MapGet("/data/status", context => SendAsync(context, StatusReply.From(recorder)));
+        server.MapGet(MetricsPage.Path, context => MetricsPage.WriteAsync(context, control.Status(), recorder));
+        server.MapGet("/data/status", context => SendAsync(context, control.Status()));
         server.MapGet("/data/reservations", context => SendAsync(context, control.Reservations.List(new())));
         server.MapGet("/data/vm", context => SendAsync(context, VmReply.From(Pool, NameIn(context))));
         server.MapGet("/data/sizes", SendSizesAsync);

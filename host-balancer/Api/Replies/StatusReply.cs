@@ -47,6 +47,8 @@ internal static class StatusReply
             Paused = pool.IsPaused,
             ReservedBytes = (ulong)pool.Round.Reserved.Bytes,
             OverdraftBytes = (ulong)pool.Round.Overdraft.Bytes,
+            MinimumsBytes = (ulong)PoolFloor.Of(pool.Vms.Select(vm => vm.Facts)).Minimums.Bytes,
+            VmsUnlisted = !pool.Settings.IsListed || pool.Listing.Problem is not null,
             Vms = { pool.Vms.Select(StatusOf) },
             Warnings = { pool.Warnings },
         };
@@ -88,7 +90,7 @@ internal static class StatusReply
         var status = new VmStatus
         {
             Name = vm.Name,
-            State = Words.Of(vm.State),
+            State = vm.State,
             Reason = vm.Decision.Reason,
             Problem = string.Join(' ', problems.OfType<string>()),
             Id = vm.Facts.Id ?? "",
@@ -105,10 +107,12 @@ internal static class StatusReply
             Lending = LendingReply.From(vm),
             OomKills = (ulong)vm.Facts.OomKills,
             UntouchedBytes = (ulong)vm.Observation.Untouched.Bytes,
+            Booting = vm.IsBooting,
             Shortage = vm.Shortage is { } shortage ? RecordMessages.From(vm.Name, shortage, lasts: true) : null,
         };
         IfKnown(vm.Actual, bytes => status.ActualBytes = bytes);
         IfKnown(vm.Actual is null ? vm.Facts.Size : null, bytes => status.LastKnownBytes = bytes);
+        IfKnown(vm.GuestOomKills, count => status.GuestOomKills = (ulong)count);
         IfKnown(vm.Decision.Target, bytes => status.TargetBytes = bytes);
         IfKnown(vm.Facts.FullSize, bytes => status.FullBytes = bytes);
         IfKnown(vm.Decision.FairShare, bytes => status.FairShareBytes = bytes);

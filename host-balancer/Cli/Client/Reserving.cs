@@ -7,6 +7,8 @@ namespace Balancer.Host.Cli.Client;
 /// <summary>Makes a reservation and waits for its outcome, through a restart of the service if need be.</summary>
 internal static class Reserving
 {
+    private static readonly TimeSpan AskingInterval = TimeSpan.FromMilliseconds(100);
+
     private static readonly ResiliencePipeline ThroughRestarts = new ResiliencePipelineBuilder()
         .AddRetry(new()
         {
@@ -17,7 +19,7 @@ internal static class Reserving
         })
         .Build();
 
-    /// <summary>If the wait is cancelled, so is the reservation.</summary>
+    /// <summary>If the wait is cancelled or fails, the reservation is given back.</summary>
     public static async Task<Reservation> RunAsync(
         Conversation talk, CreateReservationRequest request, Action<Reservation> showProgress)
     {
@@ -27,24 +29,21 @@ internal static class Reserving
             await ThroughRestarts.ExecuteAsync(FollowAsync, talk.Cancellation);
             return latest;
         }
-        catch (Exception) when (talk.Cancellation.IsCancellationRequested)
+        catch (Exception)
         {
             var lastCall = talk.Unary.WithCancellationToken(CancellationToken.None);
-            await talk.Client.ReleaseReservationAsync(new() { Id = latest.Id }, lastCall);
+            Task release = talk.Client.ReleaseReservationAsync(new() { Id = latest.Id }, lastCall).ResponseAsync;
+            await release.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
             throw;
         }
 
+        // It asks instead of watching, since watches are limited and a start must not depend on who else holds them.
         async ValueTask FollowAsync(CancellationToken cancellation)
         {
-            using var watch = talk.Client.WatchReservation(new() { Id = latest.Id }, talk.Streaming);
-            await foreach (var reservation in watch.ResponseStream.ReadAllAsync(cancellation))
+            while (latest.State == ReservationState.Pending)
             {
-                showProgress(latest = reservation);
-            }
-
-            if (latest.State == ReservationState.Pending)
-            {
-                throw new RpcException(new Status(StatusCode.Unavailable, "The service has stopped."));
+                await Task.Delay(AskingInterval, TimeProvider.System, cancellation);
+                showProgress(latest = await talk.Client.GetReservationAsync(new() { Id = latest.Id }, talk.Unary));
             }
         }
     }

@@ -24,16 +24,19 @@ internal static class TopCommand
         return new Command("top", "Show the VMs live. In a pipe, print each change.") { interval, count }.Talking(
             async talk =>
             {
+                using var end = CancellationTokenSource.CreateLinkedTokenSource(
+                    talk.Cancellation, OutputPipe.Closed(talk.Output));
                 using var call = talk.Client.WatchStatus(
-                    new WatchStatusRequest { Interval = talk.Parsed.GetValue(interval) }, talk.Streaming);
+                    new WatchStatusRequest { Interval = talk.Parsed.GetValue(interval) },
+                    talk.Streaming.WithCancellationToken(end.Token));
                 var most = (int)Math.Min(talk.Parsed.GetValue(count) ?? uint.MaxValue, int.MaxValue);
                 try
                 {
                     await ShowAsync(talk, call.ResponseStream.ReadAllAsync().Take(most));
                 }
-                catch (RpcException) when (talk.Cancellation.IsCancellationRequested)
+                catch (RpcException) when (end.IsCancellationRequested)
                 {
-                    // Ctrl-C is how it is meant to end.
+                    // Ctrl-C, or the end of its reader, is how it is meant to end.
                 }
 
                 return ExitCode.Done;

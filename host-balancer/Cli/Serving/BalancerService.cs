@@ -33,6 +33,7 @@ internal sealed partial class BalancerService(LiveConfig live, TimeProvider time
         using var state = new StateStore(StateFile.Open(stateDirectory));
         using var record = Record.Open(stateDirectory, time.GetUtcNow());
         var credentials = ApiCredentials.Load(config.Api, stateDirectory, time);
+        live.Reloading += () => credentials?.Reload();
 
         await using var agents = await AgentHub.StartAsync(time, loggers, cancellation);
         agents.Listen(config.Agents);
@@ -42,14 +43,15 @@ internal sealed partial class BalancerService(LiveConfig live, TimeProvider time
         {
             var loop = new ControlLoop(live, roster, agents, state, new PoolSizer(new HostSensors()), time, _logger)
             {
-                OtherWarnings = () => record.Problem is { } problem && state.Problem is null
-                    ? [$"The record is not being saved. {problem}"]
-                    : [],
+                OtherWarnings = () => WarningsOf(record, state).Concat(credentials?.Warnings ?? []),
             };
             live.Objection = next => PoolFloor.Objection(loop.Snapshots.Latest, state.Settings.Current, next);
             var recorder = new Recorder(loop.Snapshots, record, state.Needs, time);
             var keeper = new ReservationKeeper(state, loop.Snapshots, time, _logger);
-            using var control = new ControlService(live, state, recorder, keeper, time, _logger);
+            using var control = new ControlService(live, state, recorder, keeper, time, _logger)
+            {
+                Credentials = credentials,
+            };
             await using var servers = new WebServers(loggers);
             await StartServersAsync(servers, socket, credentials, control, recorder, cancellation);
 
@@ -85,6 +87,10 @@ internal sealed partial class BalancerService(LiveConfig live, TimeProvider time
             LogStop();
         }
     }
+
+    /// <summary>A disk that refuses the state refuses the record too, which needs no second warning.</summary>
+    private static string[] WarningsOf(Record record, StateStore state) =>
+        record.Problem is { } problem && state.Problem is null ? [$"The record is not being saved. {problem}"] : [];
 
     private async Task StartServersAsync(
         WebServers servers,

@@ -39,10 +39,10 @@ internal static class CheckConfigCommand
                 $"Name one configuration file. There is none at {ConfigLocation.Installed}, or it is turned off.",
                 ExitCode.BadUsage);
             var config = ConfigFile.Load(file, error);
-            ApiCredentials.Check(config.Api);
-            if (Shortfall(config) is { } shortfall)
+            string?[] warnings = [ApiCredentials.Check(config.Api, TimeProvider.System.GetUtcNow()), Shortfall(config)];
+            foreach (var warning in warnings.OfType<string>())
             {
-                error.WriteLine(PlainText.Of($"{file}: Warning: {shortfall}"));
+                error.WriteLine(PlainText.Of($"{file}: Warning: {warning}"));
             }
 
             var (vms, mode) = (config.Vms.Count, config.Observe ? "observe" : "balance");

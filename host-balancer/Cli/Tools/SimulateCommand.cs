@@ -47,6 +47,13 @@ internal sealed class SimulateCommand
             $"There is no policy \"{name}\".{Suggestion.For(name, Policies.All)} Run 'vmbal simulate --help' for all.",
             ExitCode.BadUsage);
 
+    /// <summary>With its value forgotten, --plot takes the first of several scenarios for one.</summary>
+    private static bool MayHoldAPlot(string path) =>
+        path.EndsWith(".svg", StringComparison.OrdinalIgnoreCase)
+        || (File.Exists(path) ? File.ResolveLinkTarget(path, true) ?? new FileInfo(path) : null)
+            is not FileInfo { Exists: true, Length: > 0 }
+        || File.ReadLines(path).First().StartsWith("<svg", StringComparison.Ordinal);
+
     private async Task RunAsync(ParseResult parsed, CancellationToken cancellation)
     {
         var output = parsed.InvocationConfiguration.Output;
@@ -58,6 +65,13 @@ internal sealed class SimulateCommand
         if (plotPath is not null && (plotPath == "" || Directory.Exists(plotPath)))
         {
             throw new CommandException("--plot needs the name of a file.", ExitCode.BadUsage);
+        }
+
+        if (plotPath is not null && !MayHoldAPlot(plotPath))
+        {
+            throw new CommandException(
+                $"--plot would overwrite {plotPath}, which is no SVG file. Give a name that ends in .svg.",
+                ExitCode.BadUsage);
         }
 
         if (plotPath is not null && !Directory.Exists(Path.GetDirectoryName(Path.GetFullPath(plotPath))))

@@ -27,7 +27,7 @@ internal static class Sampler
             NeedSeconds = need is null ? 0 : seconds,
             Need = need ?? ByteSize.Zero,
             PeakNeed = need ?? ByteSize.Zero,
-            State = Words.Of(vm.State),
+            State = vm.State,
             Withheld = lending?.Withheld ?? ByteSize.Zero,
             Limit = lending?.Withheld > ByteSize.Zero ? Words.Of(lending.Limit) : "",
         };

@@ -3,6 +3,9 @@ namespace Balancer.UserText.Toml;
 /// <summary>What reading a configuration and reading a scenario have in common.</summary>
 internal static class TomlFile
 {
+    private const int MostListed = 50;
+    private const int LongestMessage = 400;
+
     /// <param name="keysByHeader">The keys that each table may have.</param>
     /// <returns>The meaning and no errors, or null and the errors in the order of their lines.</returns>
     public static (T? Meaning, IReadOnlyList<ConfigError> Errors) Read<T>(
@@ -30,12 +33,16 @@ internal static class TomlFile
     public static CommandException Refuse(
         string kind, string path, IReadOnlyList<ConfigError> errors, TextWriter output)
     {
-        foreach (var error in errors)
+        foreach (var error in errors.Take(MostListed))
         {
-            output.WriteLine(PlainText.Of($"{path}:{error.Line}: {error.Message}"));
+            // A message may quote a line of any length.
+            var text = error.Message;
+            var message = text.Length > LongestMessage ? $"{text[..LongestMessage]}..." : text;
+            output.WriteLine(PlainText.Of($"{path}:{error.Line}: {message}"));
         }
 
         var count = errors.Count == 1 ? "1 error" : $"{errors.Count} errors";
-        return new CommandException($"The {kind} has {count}.", ExitCode.BadUsage);
+        var rest = errors.Count > MostListed ? $", of which these are the first {MostListed}" : "";
+        return new CommandException($"The {kind} has {count}{rest}.", ExitCode.BadUsage);
     }
 }

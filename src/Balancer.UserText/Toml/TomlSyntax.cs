@@ -11,12 +11,26 @@ internal static partial class TomlSyntax
     /// <summary>Past this many, the file is not a configuration, and parsing it again for each is no use.</summary>
     private const int MaxErrors = 20;
 
+    /// <summary>A large file is parsed again only as often as stays within this many characters.</summary>
+    private const int MostParsed = 512 * 1024;
+
+    /// <summary>A file whose first lines, this many, all look like something else is not worth parsing.</summary>
+    private const int TellingLines = 3;
+
     /// <summary>Null if the errors leave it unclear which keys belong to which table.</summary>
     public static DocumentSyntax? Parse(string text, List<ConfigError> errors)
     {
         var lines = text.Split('\n');
+        var opening = lines.Index().Where(line => line.Item.TrimStart() is not ("" or ['#', ..])).Take(TellingLines);
+        if (opening.ToList() is [var first, ..] all && all.TrueForAll(line => !KeyOrTable().IsMatch(line.Item))
+            && (all.Count == TellingLines || text.Length > MostParsed))
+        {
+            errors.Add(new ConfigError(first.Index + 1, "This is not TOML, whose lines are key = value or [table]."));
+            return null;
+        }
+
         var tablesAreClear = true;
-        for (var count = 0; count < MaxErrors; count++)
+        for (var count = 0; count < MaxErrors && count * text.Length <= MostParsed; count++)
         {
             var (document, fault) = ParseOnce(string.Join('\n', lines));
             if (fault is null)
@@ -88,6 +102,9 @@ internal static partial class TomlSyntax
 
     [GeneratedRegex(@"^\s*(?<key>[A-Za-z0-9_-]+(\.[A-Za-z0-9_-]+)*)\s*=(?<value>[^#]*)")]
     private static partial Regex Assignment();
+
+    [GeneratedRegex("""^\s*(\[|[^=,;]{1,256}=)""")]
+    private static partial Regex KeyOrTable();
 
     [GeneratedRegex(@"\\(u|U0000)[dD][89a-fA-F]|\\U(?!000|0010)")]
     private static partial Regex BadEscape();

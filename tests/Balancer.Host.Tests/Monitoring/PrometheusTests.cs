@@ -28,7 +28,7 @@ public sealed partial class PrometheusTests : IDisposable
     public async Task Metrics_PassPromtool_AndHoldEveryNameThatTheRulesAndTheManualUse()
     {
         var (promtool, page) = (Program("promtool"), FakeHost.FreeAddress());
-        var keys = $"api.dashboard = '{page}'\nmode = 'observe'";
+        var keys = $"api.dashboard = '{page}'\nmode = 'observe'\napi.listen = '{FakeHost.FreeAddress()}'";
         await using var host = await ServedHost.StartAsync(new FakeHost((Hostile, 32)), 1024, keys);
         await host.StatusAsync(status => status.ObservedGain is not null);
 

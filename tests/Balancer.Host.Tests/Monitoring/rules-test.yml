@@ -44,3 +44,39 @@ tests:
         eval_time: 65m
         exp_samples:
           - { labels: "{}", value: 1 }
+
+  - interval: 1m
+    input_series:
+      - series: vmbal_vm_agent_reporting{instance="h", vm="died"}
+        values: 1 1 0x13
+      - series: vmbal_vm_agent_reporting{instance="h", vm="never-had-one"}
+        values: 0x15
+      - series: vmbal_vm_agent_reporting{instance="h", vm="rebooted"}
+        values: 1x7 0 0 1x5
+      - series: vmbal_vm_state{instance="h", vm="hung", state="unreachable"}
+        values: 1x15
+      - series: vmbal_vms_listed{instance="h"}
+        values: 1 1 0x13
+      - series: vmbal_minimums_bytes{instance="h"}
+        values: 90 90 120x13
+      - series: vmbal_pool_nominal_bytes{instance="h"}
+        values: 100x15
+      - series: vmbal_vm_guest_oom_kills_total{instance="h", vm="killed"}
+        values: 3x5 4x9
+      - series: vmbal_vm_guest_oom_kills_total{instance="h", vm="rebooted"}
+        values: 3x5 0x9
+      - series: vmbal_certificate_expiry_timestamp_seconds{instance="h"}
+        values: 1209900x15
+    promql_expr_test:
+      - expr: ALERTS{alertstate="firing"}
+        eval_time: 1m
+        exp_samples: []
+      - expr: count by (alertname, vm) (ALERTS{alertstate="firing"})
+        eval_time: 10m
+        exp_samples:
+          - { labels: '{alertname="VmbalAgentSilent", vm="died"}', value: 1 }
+          - { labels: '{alertname="VmbalVmUnreachable", vm="hung"}', value: 1 }
+          - { labels: '{alertname="VmbalHypervisorSilent"}', value: 1 }
+          - { labels: '{alertname="VmbalMinimumsOversold"}', value: 1 }
+          - { labels: '{alertname="VmbalGuestOomKill", vm="killed"}', value: 1 }
+          - { labels: '{alertname="VmbalCertificateExpiring"}', value: 1 }
