@@ -59,10 +59,11 @@ internal sealed record StatedSettings
     };
 
     /// <summary>A target out of the VM's range would be cut in silence, and the accounts would be wrong.</summary>
-    public StatedSettings Within(VmReading reading)
+    public StatedSettings Within(VmReading reading, ByteSize? measuredNeed = null)
     {
         var most = reading.Reach?.Most ?? reading.Ceiling;
-        var max = (Max ?? reading.Reach?.Most)?.AtMost(most).AtLeast(reading.HardMinimum);
+        var unasked = reading.MostUnasked(measuredNeed)?.AtLeast(Min ?? ByteSize.Zero);
+        var max = (Max ?? unasked)?.AtMost(most).AtLeast(reading.HardMinimum);
         return this with { Min = (Min ?? reading.OwnersMinimum)?.AtMost(max ?? most), Max = max };
     }
 

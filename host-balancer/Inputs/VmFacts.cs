@@ -62,8 +62,10 @@ internal sealed record VmFacts(VmConfig Config, PollerState Polled, AgentState A
 
     /// <summary>What the controller keeps to. A VM whose limit has the wrong unit is left alone.</summary>
     public VmSettings Settings => UnitSlip.InLimit(Config.Settings, FullSize) is null
-        ? (Polled.Reading is { } reading ? Config.Settings.Within(reading) : Config.Settings).WithDefaults()
+        ? (Polled.Reading is { } seen ? Config.Settings.Within(seen, MeasuredNeed) : Config.Settings).WithDefaults()
         : new StatedSettings { Shares = Config.Settings.Shares, OptsOut = true }.WithDefaults();
+
+    private ByteSize? MeasuredNeed => Report?.Value.Overhead + Report?.Value.Measurement?.WorkingSet;
 
     /// <summary>What its poller is to look for as well: nothing while its agent reports, which tells more.</summary>
     public Extras ExtrasAt(TimeSpan now, AgentSettings agents) => now - Report?.At <= AgentIsMissedAfter

@@ -48,7 +48,8 @@ internal sealed record Fixes
         Metadata = $"virsh metadata {name} urn:vmbal:1 --key vmbal --edit --live --config",
         Balloon = $"Set <memballoon model='virtio'/> with virsh edit {name}, then shut it down and start it.",
         Channel = $"vmbal attach {name}",
-        Backing = $"To have it balanced, remove <hugepages> and <locked> with virsh edit {name}, and start it again.",
+        Backing = $"To have it balanced, remove <hugepages>, <locked> and <launchSecurity> with virsh edit {name}, "
+            + "and start it again.",
         Rival = "Stop the other controller: MOM, a second vmbal, or a script that calls virsh setmem.",
     };
 

@@ -19,6 +19,7 @@ internal static class Obstacles
         ResizeObstacle.HugePages => "Its memory is in huge pages, which a balloon cannot free, so it is left alone.",
         ResizeObstacle.LockedMemory => "Its memory is locked, which a balloon cannot free, so it is left alone.",
         ResizeObstacle.MemoryDevice => "It has a memory device that vmbal cannot count, so it is left alone.",
+        ResizeObstacle.Nested => "It has nested virtualization, which can stop any resize, so it is left alone.",
         ResizeObstacle.NoVirtioMemDriver =>
             "The guest has no virtio-mem driver, or is still booting. In Linux, load virtio_mem.",
         ResizeObstacle.AutoBallooned =>

@@ -36,6 +36,8 @@ internal sealed class VmPoller : IDisposable
     private Task? _visiting;
     private ByteSize? _waitingTarget;
     private Charge _charge;
+    private volatile bool _isDirected;
+    private long _lastCallAt;
     private long? _shrinkBegunAt;
     private volatile PollerState _state = new();
 
@@ -87,6 +89,7 @@ internal sealed class VmPoller : IDisposable
         {
             isNews = target is not null || charge != _charge;
             (_waitingTarget, _charge) = (target ?? _waitingTarget, charge);
+            _isDirected = true;
         }
 
         if (isNews)
@@ -161,9 +164,20 @@ internal sealed class VmPoller : IDisposable
             await ResizeAsync(target, cancellation);
         }
 
+        await (charge is Charge.Managed ? RescueAsync(cancellation) : Task.CompletedTask);
         await (charge is Charge.Unmanaged or Charge.LeftAlone ? CallOffAsync(cancellation) : Task.CompletedTask);
         await (charge is Charge.LeftAlone ? _machine.HandBackAsync(cancellation) : Task.CompletedTask);
         await ReadAsync(cancellation);
+    }
+
+    /// <summary>The controller sends nothing to a VM with an obstacle, which would stay shrunk for good.</summary>
+    private async Task RescueAsync(CancellationToken cancellation)
+    {
+        if (_isDirected && _state is { Problem: null, Reading: { IsStranded: true, FullSize: var full } }
+            && _state.AcknowledgedTarget != full)
+        {
+            await ResizeAsync(full, cancellation);
+        }
     }
 
     /// <summary>No obstacle stops it: a paused guest would go on to the old target when it resumes.</summary>
@@ -193,7 +207,7 @@ internal sealed class VmPoller : IDisposable
 
     private async Task ReadAsync(CancellationToken cancellation)
     {
-        var askedAt = _time.GetTimestamp();
+        var askedAt = _lastCallAt = _time.GetTimestamp();
         _machine.Want(Wanted());
         var reading = await _machine.ReadAsync(cancellation);
         _reads.Note(reading.Disk);
@@ -203,7 +217,7 @@ internal sealed class VmPoller : IDisposable
         _state = _state with
         {
             Reading = reading,
-            AskedAt = askedAt,
+            AskedAt = reading.SurveyedAt ?? askedAt,
             StartedAt = startedAt,
             ReadPerSecond = _reads.PerSecond,
             Problem = null,
@@ -252,7 +266,7 @@ internal sealed class VmPoller : IDisposable
     {
         lock (_ordersLock)
         {
-            return _waitingTarget is null && _time.GetElapsedTime(_state.AskedAt) < _machine.RestBetweenReadings;
+            return _waitingTarget is null && _time.GetElapsedTime(_lastCallAt) < _machine.RestBetweenReadings;
         }
     }
 

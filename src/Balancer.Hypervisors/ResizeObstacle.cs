@@ -24,4 +24,14 @@ internal enum ResizeObstacle
 
     /// <summary>The hypervisor's own balancer is set to move it.</summary>
     AutoBallooned,
+
+    /// <summary>It may run Hyper-V itself, and then cannot be resized.</summary>
+    Nested,
+}
+
+internal static class ResizeObstacles
+{
+    /// <summary>Whether the host keeps all of such a VM's memory, wherever its balloon is.</summary>
+    public static bool PinsMemory(this ResizeObstacle obstacle) =>
+        obstacle is ResizeObstacle.HostDevice or ResizeObstacle.HugePages or ResizeObstacle.LockedMemory;
 }

@@ -18,6 +18,21 @@ internal sealed record VmReading(ByteSize Size, ByteSize FullSize, ByteSize Ceil
     /// <summary>Whether the hypervisor has no record of the full size, so that an earlier guess is better.</summary>
     public bool FullSizeIsGuessed { get; init; }
 
+    /// <summary>What its definition would start it with, where that is a size which vmbal once set.</summary>
+    public ByteSize? CopiedSize { get; init; }
+
+    /// <summary>
+    /// Whether an obstacle has caught it below its full size, which its size already counts. Emptying its balloon
+    /// then costs the pool nothing.
+    /// </summary>
+    public bool IsStranded { get; init; }
+
+    /// <summary>When it was asked for, if that was before the call: one survey may serve all of a host's VMs.</summary>
+    public long? SurveyedAt { get; init; }
+
+    /// <summary>For a VM that its hypervisor moves: the share of the host's memory in use that this aims at.</summary>
+    public double? RivalsTarget { get; init; }
+
     /// <summary>Why the VM cannot be resized now, or null if it can.</summary>
     public ResizeObstacle? Obstacle { get; init; }
 
@@ -34,6 +49,9 @@ internal sealed record VmReading(ByteSize Size, ByteSize FullSize, ByteSize Ceil
 
     /// <summary>Under Dynamic Memory, the sizes that can be steered to now.</summary>
     public (ByteSize Least, ByteSize Most)? Reach { get; init; }
+
+    /// <summary>Under Dynamic Memory, the guest's demand and the factor that its owner's buffer puts on that.</summary>
+    public (ByteSize Size, double Buffer)? Demand { get; init; }
 
     /// <summary>Under Dynamic Memory, its Minimum RAM, which counts as a stated minimum.</summary>
     public ByteSize? OwnersMinimum { get; init; }
@@ -76,6 +94,15 @@ internal sealed record VmReading(ByteSize Size, ByteSize FullSize, ByteSize Ceil
 
     /// <summary>The settings that the VM's owner stored with it, unchecked.</summary>
     public XElement? Metadata { get; init; }
+
+    /// <summary>
+    /// Under Dynamic Memory, the most that it gets unless a max is stated. Its Maximum RAM is 1 TiB by default, and so
+    /// no wish of its owner's. Null for other VMs.
+    /// </summary>
+    /// <param name="measuredNeed">What its agent found it to need.</param>
+    public ByteSize? MostUnasked(ByteSize? measuredNeed) => Demand is var (demand, buffer)
+        ? (demand.AtLeast(measuredNeed ?? demand) * buffer).RoundedUp().AtLeast(FullSize)
+        : null;
 
     public bool Has(ResizeObstacle obstacle) => Obstacle == obstacle || LastingObstacles.Contains(obstacle);
 }

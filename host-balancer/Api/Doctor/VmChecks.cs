@@ -28,7 +28,7 @@ internal sealed class VmChecks(VmSnapshot vm, bool observe)
         [
             hypervisor, Settings(), Device(reading), Driver(reading), Statistics(reading), Channel(), Agent(),
             Passthrough(reading), Backing(reading), Controller(reading), GuestChecks.Size(vm),
-            GuestChecks.SafetyNet(vm), PsiChecks.Of(vm), .. AgentChecks.QemuAgent(vm),
+            FullSizeCheck.Of(vm, reading), GuestChecks.SafetyNet(vm), PsiChecks.Of(vm), .. AgentChecks.QemuAgent(vm),
         ];
     }
 
@@ -79,6 +79,14 @@ internal sealed class VmChecks(VmSnapshot vm, bool observe)
             return Failed("device", "It has no balloon device.", _fixes.Balloon);
         }
 
+        if (reading.Has(ResizeObstacle.Nested))
+        {
+            return Failed(
+                "device",
+                "It has nested virtualization, so it is left alone.",
+                "If it runs no hypervisor, stop it and use Set-VMProcessor -ExposeVirtualizationExtensions $false.");
+        }
+
         return reading.Has(ResizeObstacle.MemoryDevice)
             ? Failed("device", "It has a memory device that vmbal cannot count.", "To have it balanced, remove that.")
             : Passed("device");
@@ -91,9 +99,9 @@ internal sealed class VmChecks(VmSnapshot vm, bool observe)
             return Skipped("statistics", "It cannot be resized now.");
         }
 
-        if (reading.Steering == Steering.StaticMemory)
+        if (reading is { Steering: Steering.StaticMemory, Statistics: null })
         {
-            return Skipped("statistics", "Hyper-V gives none under static memory, so it needs the agent.");
+            return Skipped("statistics", "Hyper-V gives no demand for it, so it needs the agent.");
         }
 
         if (vm.Facts.Statistics is null && reading.VirtioMemFloor is null)

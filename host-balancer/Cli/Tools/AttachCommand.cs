@@ -54,6 +54,7 @@ internal static class AttachCommand
             vm.Say("Proxmox itself turns on free page reporting, for machine versions since 6.2.");
         }
 
+        vm.Say($"Before you clone it, or migrate it to another cluster, run: vmbal detach {id}");
         vm.Say($"If it was started without that, run: qm reboot {id}");
     }
 

@@ -22,6 +22,8 @@ internal sealed class PoolSizer(HostSensors sensors)
     private readonly SteadyLimit _merged = new();
     private HostReading? _host;
     private TimeSpan? _readAt;
+    private double? _rivalsTarget;
+    private bool _yieldsToRival;
 
     public ProcessWatch Processes { get; } = new(sensors);
 
@@ -40,6 +42,7 @@ internal sealed class PoolSizer(HostSensors sensors)
             if (sensors.ReadHost(Processes.ProcessIds) is { } host)
             {
                 _host = host;
+                _rivalsTarget = vms.Min(vm => vm.Polled.Reading?.RivalsTarget);
                 Follow(now, host, config);
             }
         }
@@ -54,6 +57,11 @@ internal sealed class PoolSizer(HostSensors sensors)
         _pressure.Observe(now, host, isLow: host.Available.AtMost(host.Limit?.Available ?? host.Available) < reserve);
         var cushion = _pressure.Onset is null ? reserve * CushionShare : reserve;
         var spare = Available(host, config.CountsZfsCacheAsFree) - cushion;
+
+        // Past its target pvestatd drives the VMs that are its own to their minimums. It counts ZFS's cache as used.
+        var belowRivalsTarget = host.Available - (host.Total * (1 - _rivalsTarget));
+        _yieldsToRival = belowRivalsTarget < spare;
+        spare = spare.AtMost(belowRivalsTarget ?? spare);
 
         // Shrinking a VM adds to the one term what it takes from the other, so the limit does not chase itself.
         var room = Processes.Provided + spare;
@@ -94,6 +102,8 @@ internal sealed class PoolSizer(HostSensors sensors)
         var cause = (limit < accounted, _pressure.Onset) switch
         {
             (true, not null) => "the host has been swapping or stalling",
+            (true, null) when _yieldsToRival =>
+                $"Proxmox balloons some VMs itself, and squeezes them once the host uses over {_rivalsTarget:0%}",
             (true, null) => "the host needs the rest for its programs, caches, huge pages and QEMU",
             _ => size < nominal ? "shrinking some VM did not free its memory" : null,
         };

@@ -37,7 +37,7 @@ internal sealed record DriverSample(long Update)
     public bool IsFromLinux => Caches > ByteSize.Zero && Available - Free is not null && !IsFromWindows;
 
     /// <summary>No driver names its system, but Windows' makes up "available" by a sum of its own.</summary>
-    private bool IsFromWindows => Caches > ByteSize.Zero && Available - Free == Caches / 2;
+    public bool IsFromWindows => Caches > ByteSize.Zero && Available - Free == Caches / 2;
 
     /// <summary>Reads QEMU's guest-stats property.</summary>
     public static DriverSample From(JsonElement property)

@@ -26,6 +26,10 @@ internal sealed class SampleWatch(TimeProvider time)
         IsFromLinux = sample.IsFromLinux;
     }
 
+    /// <summary>Replaces the latest sample, which has turned out wrong.</summary>
+    public void Correct(DriverSample? sample, ByteSize ceiling) =>
+        Latest = sample is null ? null : new StatisticsSample(sample.Normalise(ceiling), time.GetTimestamp());
+
     /// <summary>
     /// Disregards whatever arrives until the next look. During a migration, a driver with free-page hinting holds all
     /// free memory and so reports none.

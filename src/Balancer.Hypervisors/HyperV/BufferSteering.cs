@@ -12,6 +12,8 @@ internal static class BufferSteering
     /// <summary>Weights are priorities from 0 to 100, times this.</summary>
     private const int WeightStep = 100;
 
+    public static bool IsValid(int buffer, int weight) => buffer <= MostBuffer && weight <= MostWeight;
+
     /// <summary>The sizes that some buffer gives, within the owner's minimum and maximum.</summary>
     public static (ByteSize Least, ByteSize Most) Reach(MemorySettings memory, ByteSize demand)
     {

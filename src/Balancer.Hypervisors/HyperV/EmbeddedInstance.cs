@@ -19,11 +19,19 @@ internal static class EmbeddedInstance
     };
 
     /// <summary>A property of another type is left out, as a null one is.</summary>
-    public static string Of(CimObject instance) => new XElement(
-        "INSTANCE",
-        new XAttribute("CLASSNAME", instance.ClassName),
-        instance.Properties.Select(property => PropertyOf(property.Key, property.Value)))
-        .ToString(SaveOptions.DisableFormatting);
+    public static string Of(CimObject instance)
+    {
+        var properties = instance.Properties.Select(property => PropertyOf(property.Key, property.Value));
+        try
+        {
+            return new XElement("INSTANCE", new XAttribute("CLASSNAME", instance.ClassName), properties)
+                .ToString(SaveOptions.DisableFormatting);
+        }
+        catch (ArgumentException exception)
+        {
+            throw new HypervisorException("Its name or notes hold a character that XML cannot carry.", exception);
+        }
+    }
 
     private static XElement? PropertyOf(string name, object value)
     {

@@ -1,4 +1,3 @@
-using Balancer.Core.Observations;
 using Balancer.Core.Sizes;
 
 namespace Balancer.Hypervisors.HyperV;
@@ -8,16 +7,17 @@ namespace Balancer.Hypervisors.HyperV;
 /// A job's outcome says nothing certain about the size, so only MemoryUsage is believed. A job cannot be called off:
 /// a target that comes meanwhile waits for it.
 /// </remarks>
-internal sealed class HyperVVirtualMachine(HyperVClient client, IOwnerStore owners, Guid id, TimeProvider time)
-    : IVirtualMachine
+internal sealed class HyperVVirtualMachine(
+    HyperVClient client, HyperVSurveys surveys, IOwnerStore owners, Guid id, TimeProvider time) : IVirtualMachine
 {
     private static readonly ByteSize Granularity = ByteSize.FromMiB(2);
-    private static readonly TimeSpan JobPoll = TimeSpan.FromMilliseconds(100);
     private static readonly string[] AssignedDevices = ["Msvm_PciExpressSettingData", "Msvm_GpuPartitionSettingData"];
 
     private readonly MemoryEditor _editor = new(client, owners, id);
-    private bool? _hasDevice;
-    private bool _isDynamic;
+    private List<ResizeObstacle>? _makeUp;
+    private bool _canHandBack;
+    private bool _wantsDisks;
+    private long? _touchedAt;
     private ByteSize _jobTarget;
     private ByteSize? _waiting;
     private TimeSpan? _uptime;
@@ -26,17 +26,28 @@ internal sealed class HyperVVirtualMachine(HyperVClient client, IOwnerStore owne
     /// <summary>False for a service that was started to observe: it leaves an earlier run's traces too.</summary>
     public bool HandsBack { get; set; } = true;
 
-    /// <summary>Each reading is two queries of the management service.</summary>
-    public TimeSpan RestBetweenReadings => TimeSpan.FromMilliseconds(_editor.IsBusy ? 200 : 1000);
+    /// <summary>Without a fresh survey, each reading is two queries of the management service.</summary>
+    public TimeSpan RestBetweenReadings =>
+        TimeSpan.FromMilliseconds(_editor.IsBusy || surveys.States.After(_touchedAt) is not null ? 200 : 1000);
+
+    public void Want(Extras extras) => _wantsDisks = extras.Disks;
 
     public Task<VmReading> ReadAsync(CancellationToken cancellation) => CheckedAsync(async () =>
     {
         // The job comes first, so that the size is from after its end.
+        var isAtRest = !_editor.IsBusy && _waiting is null && _touchedAt is not null;
         await _editor.FollowJobAsync(cancellation);
-        var (summary, memory) = await LookAsync(cancellation);
-        _isDynamic = memory.IsDynamic;
-        _hasDevice ??= await HasDeviceAsync(cancellation);
-        var reading = Describe(summary, memory);
+        var survey = isAtRest ? surveys.States.After(_touchedAt) : null;
+        var shared = survey?.Value.GetValueOrDefault(id) is { Summary.IsEmpty: false } known ? known : null;
+        var (summary, memory) = shared ?? await LookAsync(cancellation);
+        _editor.Notes = summary.Notes;
+        _makeUp ??= await FindObstaclesAsync(cancellation);
+        var reading = Describe(summary, memory, shared is null ? time.GetTimestamp() : survey!.AskedAt) with
+        {
+            SurveyedAt = shared is null ? null : survey!.AskedAt,
+            Disk = _wantsDisks ? surveys.DiskOf(id) : null,
+        };
+        _canHandBack = memory.IsDynamic || memory.Quantity == reading.FullSize;
         if (_waiting is { } target && !_editor.IsBusy && reading.Obstacle is null)
         {
             await SubmitAsync(target, summary, memory, cancellation);
@@ -62,11 +73,12 @@ internal sealed class HyperVVirtualMachine(HyperVClient client, IOwnerStore owne
     public Task HandBackAsync(CancellationToken cancellation) => CheckedAsync(async () =>
     {
         _waiting = null;
-        if (HandsBack && _isDynamic)
+        if (HandsBack && _canHandBack && _editor.HasRecord)
         {
-            await WaitForJobAsync(cancellation);
+            await _editor.WaitForJobAsync(cancellation);
             await _editor.HandBackAsync(isOff: false, cancellation);
-            await WaitForJobAsync(cancellation);
+            await _editor.WaitForJobAsync(cancellation);
+            _touchedAt = time.GetTimestamp();
         }
 
         return HandsBack;
@@ -89,88 +101,80 @@ internal sealed class HyperVVirtualMachine(HyperVClient client, IOwnerStore owne
         }
     }
 
-    private async Task WaitForJobAsync(CancellationToken cancellation)
+    private async Task<VmFigures> LookAsync(CancellationToken cancellation)
     {
-        for (var start = time.GetTimestamp(); _editor.IsBusy; await _editor.FollowJobAsync(cancellation))
-        {
-            await (time.GetElapsedTime(start) < HyperVClient.CallTimeout
-                ? Task.Delay(JobPoll, time, cancellation)
-                : throw new HypervisorException("A change of its memory is still under way."));
-        }
-    }
-
-    private async Task<(VmSummary, MemorySettings)> LookAsync(CancellationToken cancellation)
-    {
+        _touchedAt = time.GetTimestamp();
         var wql = $"SELECT {VmSummary.Columns} FROM Msvm_SummaryInformation WHERE Name = '{id}'";
-        return await client.QueryAsync(wql, cancellation) is [var found] && VmSummary.HoldsMemory(found)
-            ? (new VmSummary(found), await client.MemoryOfAsync(id, cancellation))
+        var figures = await client.QueryAsync(wql, cancellation) is [var found] && VmSummary.HoldsMemory(found)
+            ? new VmFigures(new VmSummary(found), await client.MemoryOfAsync(id, cancellation))
             : throw new HypervisorException("It no longer runs on this host.");
+        _editor.Notes = figures.Summary.Notes;
+        return figures;
     }
 
-    private async Task<bool> HasDeviceAsync(CancellationToken cancellation)
+    private async Task<List<ResizeObstacle>> FindObstaclesAsync(CancellationToken cancellation)
     {
-        var count = 0;
+        List<ResizeObstacle> obstacles = [];
         foreach (var className in AssignedDevices)
         {
-            count += (await client.SettingsAsync(className, id, cancellation)).Count;
+            var devices = await client.SettingsAsync(className, id, cancellation);
+            obstacles.AddRange(devices.Select(_ => ResizeObstacle.HostDevice));
         }
 
-        return count > 0;
+        // Whether it runs Hyper-V cannot be seen. If it began to while shrunk, it could never grow back.
+        var processors = await client.SettingsAsync("Msvm_ProcessorSettingData", id, cancellation);
+        obstacles.AddRange(
+            processors.Where(one => one.Flag("ExposeVirtualizationExtensions")).Select(_ => ResizeObstacle.Nested));
+        return [.. obstacles.Distinct()];
     }
 
-    private VmReading Describe(VmSummary summary, MemorySettings memory)
+    private VmReading Describe(VmSummary summary, MemorySettings memory, long seenAt)
     {
         if (summary.Uptime is { } uptime && !(uptime >= _uptime))
         {
-            _bootedAt = time.GetTimestamp() - (long)(uptime.TotalSeconds * time.TimestampFrequency);
+            _bootedAt = seenAt - (long)(uptime.TotalSeconds * time.TimestampFrequency);
         }
 
         _uptime = summary.Uptime ?? _uptime;
-        ResizeObstacle?[] lasting =
-        [
-            _hasDevice == true ? ResizeObstacle.HostDevice : null,
-            memory.HasHugePages ? ResizeObstacle.HugePages : null,
-        ];
+        List<ResizeObstacle> lasting = memory.HasHugePages ? [.. _makeUp!, ResizeObstacle.HugePages] : _makeUp!;
+
+        // A VM that is starting is about to have its start-up size.
+        var usage = summary is { Obstacle: ResizeObstacle.Starting, IsEmpty: true } ? memory.Quantity : summary.Usage;
 
         // A growth that cannot be called off may yet land, so it counts until its job has ended.
-        var size = _editor.IsBusy && _waiting < _jobTarget ? summary.Usage.AtLeast(_jobTarget) : summary.Usage;
-        var full = _editor.OwnerOf(memory).Startup;
+        var size = _editor.IsBusy && _waiting < _jobTarget ? usage.AtLeast(_jobTarget) : usage;
+        var (owner, demand) = (_editor.OwnerOf(memory), summary.IsEmpty ? null : summary.Demand);
+        var full = owner.Startup;
         var isOthersJob = summary.IsBusy && !_editor.IsBusy;
         var reading = new VmReading(size, full, full.AtLeast(memory.Maximum ?? full))
         {
             Steering = Steering.StaticMemory,
             Obstacle = summary.Obstacle
-                ?? lasting.FirstOrDefault(obstacle => obstacle is not null)
+                ?? lasting.Cast<ResizeObstacle?>().FirstOrDefault()
                 ?? (isOthersJob ? ResizeObstacle.InJob : null),
-            LastingObstacles = [.. lasting.OfType<ResizeObstacle>()],
+            LastingObstacles = lasting,
             RebootedAt = _bootedAt,
             Id = $"{id}",
             Tags = TagList.Of(TagList.In(summary.Notes)),
             HyperVId = id,
             Refusal = _editor.Refusal,
-        };
-        return memory.IsDynamic ? UnderDynamicMemory(reading, summary, memory) : reading with { Block = Granularity };
-    }
 
-    private VmReading UnderDynamicMemory(VmReading reading, VmSummary summary, MemorySettings memory)
-    {
-        reading = reading with
-        {
-            Steering = Steering.DynamicMemory,
-            Size = summary.Usage,
-            OwnersMinimum = memory.Minimum,
+            // What the guest has not committed may hold its cache, so none of it is known to be free.
+            Statistics = demand is null ? null : new(new() { Available = usage.Beyond(demand.Value) }, seenAt),
         };
-        if (summary.Demand is not { } demand)
+        if (!memory.IsDynamic)
         {
-            return reading with { Obstacle = reading.Obstacle ?? ResizeObstacle.NoBalloonDriver };
+            return reading with { Block = Granularity };
         }
 
-        // What the guest has not committed may hold its cache, so none of it is known to be free.
-        var figures = new BalloonStatistics { Available = summary.Usage.Beyond(demand) };
         return reading with
         {
-            Reach = BufferSteering.Reach(memory, demand),
-            Statistics = new StatisticsSample(figures, time.GetTimestamp()),
+            Steering = Steering.DynamicMemory,
+            Size = usage,
+            OwnersMinimum = memory.Minimum,
+            Obstacle = reading.Obstacle ?? (demand is null ? ResizeObstacle.NoBalloonDriver : null),
+            Reach = demand is null ? null : BufferSteering.Reach(memory, demand.Value),
+            Demand = demand is null ? null : (demand.Value, 1 + (owner.Buffer / 100.0)),
         };
     }
 
@@ -192,6 +196,7 @@ internal sealed class HyperVVirtualMachine(HyperVClient client, IOwnerStore owne
             }
         }
 
-        _waiting = null;
+        // A survey that began before this would not show it.
+        (_waiting, _touchedAt) = (null, time.GetTimestamp());
     }
 }

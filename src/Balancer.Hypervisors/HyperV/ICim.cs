@@ -6,15 +6,23 @@ internal interface ICim : IDisposable
 {
     Task<IReadOnlyList<CimObject>> QueryAsync(string wql);
 
+    /// <summary>In root\cimv2, which has the performance counters.</summary>
+    Task<IReadOnlyList<CimObject>> QueryCountersAsync(string wql);
+
     /// <summary>Msvm_VirtualSystemManagementService.ModifyResourceSettings, with one embedded instance.</summary>
     /// <returns>Its return value, and the InstanceID of its job if it started one.</returns>
     Task<(uint Code, string? Job)> ModifyResourceAsync(string instance);
+
+    /// <summary>ModifySystemSettings of the same service, likewise.</summary>
+    Task<(uint Code, string? Job)> ModifySystemAsync(string instance);
 }
 
 /// <summary>An instance. Properties that this build of Windows lacks, or leaves null, are absent.</summary>
 internal sealed record CimObject(string ClassName, IReadOnlyDictionary<string, object> Properties)
 {
     public string? Text(string name) => Properties.GetValueOrDefault(name) as string;
+
+    public string[] Texts(string name) => Properties.GetValueOrDefault(name) as string[] ?? [];
 
     public bool Flag(string name) => Properties.GetValueOrDefault(name) is true;
 
@@ -26,6 +34,10 @@ internal sealed record CimObject(string ClassName, IReadOnlyDictionary<string, o
         ulong large and <= long.MaxValue => (long)large,
         _ => null,
     };
+
+    /// <summary>The VM, or checkpoint, to which a settings object belongs. Its id starts "Microsoft:GUID".</summary>
+    public Guid? Owner =>
+        Text("InstanceID")?.Split(':', '\\') is ["Microsoft", var id, ..] && Guid.TryParse(id, out var vm) ? vm : null;
 
     public CimObject With(string name, object value) =>
         this with { Properties = new Dictionary<string, object>(Properties) { [name] = value } };

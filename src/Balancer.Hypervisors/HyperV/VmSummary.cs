@@ -14,7 +14,13 @@ internal sealed class VmSummary(CimObject summary)
 
     public ByteSize Usage => CredibleSize.Of("MemoryUsage", summary.Number("MemoryUsage") ?? 0, bytesEach: 1 << 20);
 
-    /// <summary>What the guest has committed. Known only under Dynamic Memory, and once its driver runs.</summary>
+    /// <summary>Whether it has no memory, or none yet.</summary>
+    public bool IsEmpty => summary.Number("MemoryUsage") == 0;
+
+    public long? State => summary.Number("EnabledState");
+
+    /// <summary>What the guest has committed, once its driver runs.</summary>
+    /// <remarks>Microsoft promises the figure only under Dynamic Memory, so one that is out of range is none.</remarks>
     public ByteSize? Demand => summary.Number("MemoryAvailable") is { } percent and > -10_000 and < 100
         ? Usage * (1 - (percent / 100.0))
         : null;
@@ -43,6 +49,7 @@ internal sealed class VmSummary(CimObject summary)
 
     public static bool IsOff(CimObject vm) => vm.Number("EnabledState") == Off;
 
-    /// <summary>All but a VM that is off or saved, for which builds use either of two codes.</summary>
-    public static bool HoldsMemory(CimObject vm) => vm.Number("EnabledState") is not (Off or 6 or 32769);
+    /// <summary>All but a VM that is off, saved (by either of two codes), fast-saved or hibernated.</summary>
+    public static bool HoldsMemory(CimObject vm) =>
+        vm.Number("EnabledState") is not (Off or 6 or 32769 or 32779 or 32783);
 }

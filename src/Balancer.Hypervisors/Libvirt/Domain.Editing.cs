@@ -3,7 +3,7 @@ using static Balancer.Hypervisors.Libvirt.LibvirtException;
 
 namespace Balancer.Hypervisors.Libvirt;
 
-/// <summary>What vmbal attach and detach need.</summary>
+/// <summary>What changes a domain's XML.</summary>
 internal sealed partial class Domain
 {
     /// <summary>With its passwords, which defining it again would otherwise drop.</summary>

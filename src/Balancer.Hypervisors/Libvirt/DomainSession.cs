@@ -20,8 +20,9 @@ internal sealed class DomainSession(DomainRun run, TimeProvider time)
     private readonly PluggedMemory _plugged = new(time);
     private DomainXml? _xml;
     private ByteSize _startSize;
-    private ByteSize _requestedAtStart;
-    private bool _isTransient;
+    private OwnersSize? _owners;
+    private ByteSize? _copiedSize;
+    private bool _isGuessed;
     private long _surveyedAt;
     private long? _rebootedAt;
     private long? _disksAskedAt;
@@ -48,13 +49,18 @@ internal sealed class DomainSession(DomainRun run, TimeProvider time)
 
         // A starting domain has all its memory, whatever it is to be ballooned down to.
         var size = _xml.IsPinned || state == ResizeObstacle.Starting ? _xml.Memory : _xml.CurrentMemory;
-        var reading = new VmReading(size, _startSize, _xml.Memory)
+        var full = _owners!.FullSizeOf(_xml);
+        var isLeftAlone = _xml.Obstacles is [not ResizeObstacle.NoBalloonDevice, ..];
+        var isStranded = isLeftAlone && _xml.CurrentMemory < full;
+        var reading = new VmReading(isStranded ? size.AtLeast(full) : size, full, _xml.Memory)
         {
-            Obstacle = _xml.Obstacles is [var first and not ResizeObstacle.NoBalloonDevice, ..] ? first : state,
+            Obstacle = isLeftAlone ? _xml.Obstacles[0] : state,
+            IsStranded = isStranded && state is null,
+            CopiedSize = _copiedSize,
             Id = run.Uuid,
             Tags = _xml.Tags,
             HasNotRun = state == ResizeObstacle.Starting,
-            FullSizeIsGuessed = _isTransient,
+            FullSizeIsGuessed = _isGuessed,
             LastingObstacles = _xml.Obstacles,
             DeflatesOnOom = _xml.DeflatesOnOom,
             AgentSocket = _xml.AgentSocket,
@@ -72,6 +78,13 @@ internal sealed class DomainSession(DomainRun run, TimeProvider time)
         if (_xml is null)
         {
             Read(domain);
+        }
+
+        // The last target of all needs no note, and nothing may stand in its way.
+        if (_xml!.Noted != _owners && target != _described!.FullSize)
+        {
+            domain.SetMetadata("vmbal-size", OwnersSize.Namespace, _owners!.ToNote(), DomainCopy.Live);
+            _xml = _xml with { Noted = _owners };
         }
 
         if (_plugged.IsInUse)
@@ -109,22 +122,25 @@ internal sealed class DomainSession(DomainRun run, TimeProvider time)
             _plugged.NoteReboot();
         }
 
-        return _plugged.AddTo(reading with { RebootedAt = _rebootedAt }, xml.VirtioMem, _requestedAtStart);
+        return _plugged.AddTo(reading with { RebootedAt = _rebootedAt }, xml.VirtioMem, _owners!.Requested);
     }
 
     private DomainXml Survey(Domain domain)
     {
         var live = domain.Describe(DomainCopy.Live);
 
-        // A transient domain's only figures follow its targets, so they cannot say what the owner meant.
-        var configured = domain.IsPersistent() ? domain.Describe(DomainCopy.Persistent) : null;
-        _isTransient = configured is null;
-        _startSize = (configured?.CurrentMemory ?? live.Memory).AtMost(live.Memory);
-        if (configured is not null || _xml is null)
-        {
-            _requestedAtStart = (configured ?? live).VirtioMem.Total(device => device.Requested);
-        }
+        var defined = domain.IsPersistent() ? domain.Describe(DomainCopy.Persistent) : null;
 
+        // A transient domain's own figures follow its targets, so without a note they cannot say what its owner meant.
+        _isGuessed = defined is null && live.Noted is null;
+        _owners = defined is null
+            ? live.Noted ?? new OwnersSize(live.Boot, live.Dimms, live.Memory, _owners?.Requested ?? live.Requested)
+            : OwnersSize.Of(defined);
+        _startSize = (defined?.CurrentMemory ?? live.Memory).AtMost(live.Memory);
+        _copiedSize = defined is not null && defined.CurrentMemory + defined.Requested is var starts
+            && starts != _owners.Current + _owners.Requested
+                ? starts
+                : null;
         _surveyedAt = time.GetTimestamp();
         return live;
     }

@@ -23,7 +23,16 @@ internal sealed record DomainXml
     /// <summary>Its boot memory and DIMMs, with the balloon empty.</summary>
     public required ByteSize Memory { get; init; }
 
-    /// <summary>Of that, what QEMU last announced in a live copy; else what to start with.</summary>
+    public ByteSize Dimms { get; init; }
+
+    public ByteSize Boot => Memory.Beyond(Dimms);
+
+    public ByteSize Requested => VirtioMem.Total(device => device.Requested);
+
+    /// <summary>What vmbal noted in a running domain before it first resized it.</summary>
+    public OwnersSize? Noted { get; init; }
+
+    /// <summary>Of its memory, what QEMU last announced in a live copy; else what to start with.</summary>
     public required ByteSize CurrentMemory { get; init; }
 
     /// <summary>The address of each is its XML.</summary>
@@ -35,7 +44,7 @@ internal sealed record DomainXml
     public IReadOnlyList<ResizeObstacle> Obstacles { get; init; } = [];
 
     /// <summary>Whether the host keeps all of its memory, wherever the balloon is.</summary>
-    public bool IsPinned { get; init; }
+    public bool IsPinned => Obstacles.Any(obstacle => obstacle.PinsMemory());
 
     /// <summary>Seconds between the balloon driver's samples, or 0 if it takes none.</summary>
     public int StatisticsPeriod { get; init; }
@@ -114,7 +123,6 @@ internal sealed record DomainXml
     private static DomainXml From(XElement domain)
     {
         var devices = domain.Elements("devices");
-        var backing = domain.Elements("memoryBacking");
         var port = devices.Elements("channel")
             .FirstOrDefault(channel => Value(channel.Element("target"), "name") == AgentPortName);
 
@@ -132,12 +140,13 @@ internal sealed record DomainXml
         {
             Memory = memory,
             CurrentMemory = current.AtMost(memory),
+            Dimms = devices.Elements("memory").Where(item => Value(item, "model") == "dimm").Elements("target")
+                .Total(target => SizeOf(target, "size")),
+            Noted = OwnersSize.From(
+                domain.Elements("metadata").Elements(XName.Get("owner", OwnersSize.Namespace)).FirstOrDefault()),
             VirtioMem = virtioMem,
             DeflatesOnOom = Value(devices.Elements("memballoon").FirstOrDefault(), "autodeflate") == "on",
-            Obstacles = [.. FindObstacles(devices, backing)],
-            IsPinned = devices.Elements().Any(MapsGuestMemory)
-                || backing.Elements("hugepages").Any()
-                || backing.Elements("locked").Any(),
+            Obstacles = [.. FindObstacles(domain)],
             StatisticsPeriod =
                 (int?)devices.Elements("memballoon").Elements("stats").Attributes("period").FirstOrDefault() ?? 0,
             HasSerialController = devices.Elements("controller").Any(item => Value(item, "type") == "virtio-serial"),
@@ -165,10 +174,10 @@ internal sealed record DomainXml
             _ => "",
         });
 
-    private static IEnumerable<ResizeObstacle> FindObstacles(
-        IEnumerable<XElement> devices, IEnumerable<XElement> backing)
+    private static IEnumerable<ResizeObstacle> FindObstacles(XElement domain)
     {
-        if (devices.Elements("hostdev").Any() || devices.Elements().Any(MapsGuestMemory))
+        var (devices, backing) = (domain.Elements("devices"), domain.Elements("memoryBacking"));
+        if (devices.Elements().Any(MapsGuestMemory))
         {
             yield return ResizeObstacle.HostDevice;
         }
@@ -178,7 +187,8 @@ internal sealed record DomainXml
             yield return ResizeObstacle.HugePages;
         }
 
-        if (backing.Elements("locked").Any())
+        // Encrypted memory is pinned.
+        if (backing.Elements("locked").Any() || domain.Elements("launchSecurity").Any())
         {
             yield return ResizeObstacle.LockedMemory;
         }
@@ -196,7 +206,7 @@ internal sealed record DomainXml
         }
     }
 
-    /// <summary>Hardware that reaches the guest's memory directly needs all of it in place.</summary>
+    /// <summary>Hardware that reaches the guest's memory directly needs all of it in place. USB does not.</summary>
     private static bool MapsGuestMemory(XElement device) => (device.Name.LocalName, Value(device, "type"))
         is ("hostdev", "pci" or "mdev") or ("interface", "hostdev" or "vdpa") or ("disk", "nvme" or "vhostvdpa");
 

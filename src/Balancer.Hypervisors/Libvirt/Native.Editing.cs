@@ -2,7 +2,7 @@ using System.Runtime.InteropServices;
 
 namespace Balancer.Hypervisors.Libvirt;
 
-/// <summary>The calls that change a domain's make-up, which the service never makes.</summary>
+/// <summary>The calls that change a domain's make-up. Of these, the service only sets metadata.</summary>
 internal static partial class Native
 {
     public const uint XmlSecure = 1;

@@ -39,12 +39,16 @@ internal sealed class ProxmoxApi : IDisposable
 
     /// <param name="path">What follows /nodes/NODE/qemu.</param>
     public Task<T> GetAsync<T>(string path, Func<JsonElement, T> read, CancellationToken cancellation) =>
-        CallAsync(HttpMethod.Get, path, content: null, read, cancellation);
+        CallAsync(HttpMethod.Get, $"/qemu{path}", content: null, read, cancellation);
+
+    /// <summary>The share of the host's memory that pvestatd aims to have in use. Null if it is not set.</summary>
+    public Task<double?> GetBallooningTargetAsync(CancellationToken cancellation) => CallAsync(
+        HttpMethod.Get, "/config", content: null, node => node.Number("ballooning-target") / 100.0, cancellation);
 
     /// <summary>Runs a command of QEMU's human monitor, and gives what it prints. Errors are printed too.</summary>
     public Task<string> MonitorAsync(string vm, string command, CancellationToken cancellation) => CallAsync(
         HttpMethod.Post,
-        $"/{vm}/monitor",
+        $"/qemu/{vm}/monitor",
         new FormUrlEncodedContent([new("command", command)]),
         output => output.ToString().Trim(),
         cancellation);
@@ -72,7 +76,7 @@ internal sealed class ProxmoxApi : IDisposable
     private async Task<T> CallAsync<T>(
         HttpMethod method, string path, HttpContent? content, Func<JsonElement, T> read, CancellationToken cancellation)
     {
-        var address = new Uri(_settings.Url, $"/api2/json/nodes/localhost/qemu{path}");
+        var address = new Uri(_settings.Url, $"/api2/json/nodes/localhost{path}");
         using var request = new HttpRequestMessage(method, address) { Content = content };
         request.Headers.TryAddWithoutValidation("Authorization", $"PVEAPIToken={_token}");
         try

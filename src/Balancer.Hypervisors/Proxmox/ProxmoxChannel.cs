@@ -15,6 +15,12 @@ internal sealed partial class ProxmoxChannel(ProxmoxSettings settings, TimeProvi
     /// </summary>
     private const string Net = "-global value=on,property=deflate-on-oom,driver=virtio-balloon-device";
 
+    /// <summary>
+    /// Both machine types have this bridge, and PVE::QemuServer::PCI gives the slot to no device. QEMU would choose
+    /// one that Proxmox keeps for a disk controller that may be plugged in later.
+    /// </summary>
+    private const string Slot = ",bus=pci.2,addr=0x1f";
+
     private readonly ProxmoxTool _pvesh = new(settings.Pvesh, time);
 
     /// <returns>What the VM's next start did not have already.</returns>
@@ -28,11 +34,16 @@ internal sealed partial class ProxmoxChannel(ProxmoxSettings settings, TimeProvi
                 + "Remove it from the option args, and attach again.");
         }
 
+        if (config.IsTemplate)
+        {
+            throw new HypervisorException("It is a template, whose clones would share one socket. Attach each clone.");
+        }
+
         // A clone has its model's socket, and needs its own.
         var socket = $"/run/qemu-server/{vm}.vmbal";
         var arguments = config.HasAgentPort
             ? OwnSocket().Replace(config.Arguments, socket)
-            : $"{config.Arguments} {PortOn(socket)}".TrimStart();
+            : $"{config.Arguments} {PortOn(socket, Slot)}".TrimStart();
         var added = new AttachedParts(arguments != config.Arguments, withNet && LacksNet(vm, config));
         if (added != default)
         {
@@ -46,7 +57,10 @@ internal sealed partial class ProxmoxChannel(ProxmoxSettings settings, TimeProvi
     public async Task<AttachedParts> RemoveAsync(uint vm, CancellationToken cancellation)
     {
         var (config, digest) = await ReadAsync(vm, cancellation);
-        var noChannel = Without(config.Arguments, PortOn(OwnSocket().Match(config.Arguments).Value));
+        var socket = OwnSocket().Match(config.Arguments).Value;
+
+        // Release 0.1.0 named no slot.
+        var noChannel = Without(Without(config.Arguments, PortOn(socket, Slot)), PortOn(socket, slot: ""));
         var arguments = Without(noChannel, Net);
         var removed = new AttachedParts(noChannel != config.Arguments, arguments != noChannel);
         if (removed != default)
@@ -72,8 +86,8 @@ internal sealed partial class ProxmoxChannel(ProxmoxSettings settings, TimeProvi
 
     private static string PathOf(uint vm) => $"/nodes/localhost/qemu/{vm}/config";
 
-    private static string PortOn(string socket) =>
-        $"-chardev socket,id=vmbal,path={socket},server=on,wait=off -device virtio-serial,id=vmbal-serial "
+    private static string PortOn(string socket, string slot) =>
+        $"-chardev socket,id=vmbal,path={socket},server=on,wait=off -device virtio-serial,id=vmbal-serial{slot} "
         + $"-device virtserialport,bus=vmbal-serial.0,chardev=vmbal,name={DomainXml.AgentPortName}";
 
     [GeneratedRegex(@"/run/qemu-server/\d+\.vmbal")]

@@ -11,8 +11,7 @@ internal sealed partial record ProxmoxConfig
     public IReadOnlyList<ResizeObstacle> Obstacles { get; init; } = [];
 
     /// <summary>Whether the host keeps all of its memory, wherever the balloon is.</summary>
-    public bool IsPinned => Obstacles.Any(obstacle =>
-        obstacle is ResizeObstacle.HostDevice or ResizeObstacle.HugePages or ResizeObstacle.LockedMemory);
+    public bool IsPinned => Obstacles.Any(obstacle => obstacle.PinsMemory());
 
     public bool HasBalloon => !Obstacles.Contains(ResizeObstacle.NoBalloonDevice);
 
@@ -28,6 +27,8 @@ internal sealed partial record ProxmoxConfig
     public string? AgentSocket { get; init; }
 
     public uint? VsockCid { get; init; }
+
+    public bool IsTemplate { get; init; }
 
     /// <summary>That of its SMBIOS, which a clone gets anew. Its vmgenid would also change at each rollback.</summary>
     public Guid? Uuid { get; init; }
@@ -51,6 +52,7 @@ internal sealed partial record ProxmoxConfig
         {
             Obstacles = [.. FindObstacles(config, arguments)],
             Arguments = text,
+            IsTemplate = config.Text("template") == "1",
             Uuid = Guid.TryParse(Part(config.Text("smbios1"), "uuid"), out var uuid) ? uuid : null,
             HasQemuAgent = config.Text("agent")?.Split(',')
                 .Any(part => part.Replace("enabled=", "") is "1" or "on" or "yes" or "true") == true,

@@ -1,4 +1,3 @@
-using System.Collections.Concurrent;
 using System.Text.Json;
 
 namespace Balancer.Hypervisors.Proxmox;
@@ -9,9 +8,9 @@ internal sealed record ProxmoxRun(string Name, long ProcessId) : VmRun(Name);
 /// <summary>The running QEMU guests of this Proxmox VE node.</summary>
 internal sealed class ProxmoxHost(ProxmoxSettings settings, TimeProvider time) : IVmHost
 {
-    private readonly ProxmoxApi _api = new(settings, time);
     private readonly ProxmoxToken _token = new(settings, time);
-    private readonly ConcurrentDictionary<ProxmoxRun, string> _agentSockets = [];
+
+    public ProxmoxNode Node { get; } = new(new ProxmoxApi(settings, time), time);
 
     public Platform Platform => Platform.Proxmox;
 
@@ -28,11 +27,14 @@ internal sealed class ProxmoxHost(ProxmoxSettings settings, TimeProvider time) :
     // The short list asks nothing of any QEMU, so one that hangs cannot hold it up.
     public async Task<IReadOnlyList<VmRun>> ListAsync(CancellationToken cancellation)
     {
-        _api.UseToken(await _token.GetAsync(cancellation));
-        return await _api.GetAsync("", RunsIn, cancellation);
+        Node.Api.UseToken(await _token.GetAsync(cancellation));
+        var runs = await Node.Api.GetAsync("", RunsIn, cancellation);
+        Node.VmCount = runs.Count;
+        Node.Survey(cancellation);
+        return runs;
     }
 
-    public IVirtualMachine Open(VmRun run) => new ProxmoxVirtualMachine(_api, (ProxmoxRun)run, _agentSockets, time);
+    public IVirtualMachine Open(VmRun run) => new ProxmoxVirtualMachine(Node, (ProxmoxRun)run, time);
 
-    public void Dispose() => _api.Dispose();
+    public void Dispose() => Node.Api.Dispose();
 }

@@ -28,6 +28,12 @@ internal sealed record ProxmoxStatus(long? ProcessId, ByteSize Memory)
 
     public IReadOnlyList<string> Tags { get; init; } = [];
 
+    /// <summary>The list with full=1 has the same figures for each VM.</summary>
+    public static Dictionary<string, ProxmoxStatus> AllIn(JsonElement list) => list.EnumerateArray()
+        .Where(vm => vm.Text("status") == "running")
+        .DistinctBy(vm => vm.Required("vmid"))
+        .ToDictionary(vm => $"{vm.Required("vmid")}", From);
+
     public static ProxmoxStatus From(JsonElement status)
     {
         var minimum = SizeOf("balloon_min");

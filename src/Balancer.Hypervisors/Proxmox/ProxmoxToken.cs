@@ -7,12 +7,8 @@ namespace Balancer.Hypervisors.Proxmox;
 internal sealed partial class ProxmoxToken(ProxmoxSettings settings, TimeProvider time)
 {
     private const string User = "root@pam";
-    private const string Role = "Vmbal";
 
-    /// <summary>The monitor, which moves a balloon and reads its statistics, needs Sys.Modify.</summary>
-    private const string Privileges = "VM.Audit,Sys.Audit,Sys.Modify";
-
-    /// <summary>Before version 9 it needs this too. Since then there is no such privilege.</summary>
+    /// <summary>Before version 9 a VM's monitor needs this too. Since then there is no such privilege.</summary>
     private const string OldPrivilege = "VM.Monitor";
 
     private const int MaxFileBytes = 1024;
@@ -91,9 +87,20 @@ internal sealed partial class ProxmoxToken(ProxmoxSettings settings, TimeProvide
         var (roles, known) = Replies.Read(
             await _pveum.QueryAsync(["role", "list"], cancellation),
             list => (Values(list, "roleid"), Values(list, "privs")));
-        var privileges = known.Contains(OldPrivilege) ? $"{Privileges},{OldPrivilege}" : Privileges;
-        await _pveum.RunAsync(
-            ["role", roles.Contains(Role) ? "modify" : "add", Role, "--privs", privileges], cancellation);
+
+        // The monitor moves a balloon only for one who has Sys.Modify on "/". Nothing below that needs it. Release
+        // 0.1.0 had one role, which other nodes may still use and so is left as it is.
+        (string Role, string Privileges, string Path, string Propagates)[] grants =
+        [
+            ("VmbalVms", $"VM.Audit,{(known.Contains(OldPrivilege) ? OldPrivilege : "Sys.Audit")}", "/vms", "1"),
+            ("VmbalMonitor", "Sys.Audit,Sys.Modify", "/", "0"),
+        ];
+        foreach (var (role, privileges, _, _) in grants)
+        {
+            // An operator may have added the privilege for qemu-guest-agent.
+            string[] change = roles.Contains(role) ? ["modify", role, "--append", "1"] : ["add", role];
+            await _pveum.RunAsync(["role", .. change, "--privs", privileges], cancellation);
+        }
 
         // Tokens belong to the whole cluster, and the secret of an earlier one is lost.
         var name = $"vmbal-{Environment.MachineName}";
@@ -104,7 +111,13 @@ internal sealed partial class ProxmoxToken(ProxmoxSettings settings, TimeProvide
         }
 
         var added = await _pveum.QueryAsync(["user", "token", "add", User, name, "--privsep", "1"], cancellation);
-        await _pveum.RunAsync(["acl", "modify", "/", "--tokens", $"{User}!{name}", "--roles", Role], cancellation);
+        foreach (var (role, _, path, propagates) in grants)
+        {
+            await _pveum.RunAsync(
+                ["acl", "modify", path, "--tokens", $"{User}!{name}", "--roles", role, "--propagate", propagates],
+                cancellation);
+        }
+
         return $"{User}!{name}={Replies.Read(added, token => token.GetProperty("value").ToString())}";
     }
 }

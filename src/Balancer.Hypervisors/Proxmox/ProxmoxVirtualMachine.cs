@@ -1,4 +1,3 @@
-using System.Collections.Concurrent;
 using System.Xml.Linq;
 using Balancer.Core.Sizes;
 using Balancer.Hypervisors.Balloons;
@@ -8,20 +7,12 @@ using Polly.Timeout;
 namespace Balancer.Hypervisors.Proxmox;
 
 /// <summary>One run of a VM. Targets go through the monitor, so its configuration is never written.</summary>
-/// <param name="agentSockets">Those of all the node's running VMs.</param>
-internal sealed class ProxmoxVirtualMachine(
-    ProxmoxApi api, ProxmoxRun run, ConcurrentDictionary<ProxmoxRun, string> agentSockets, TimeProvider time)
-    : IVirtualMachine
+internal sealed class ProxmoxVirtualMachine(ProxmoxNode node, ProxmoxRun run, TimeProvider time) : IVirtualMachine
 {
     private const string Silence = "Its QEMU does not answer Proxmox.";
-    private const string StatisticsCommand = "qom-get /machine/peripheral/balloon0 guest-stats";
-
-    /// <summary>Proxmox has the driver take a sample this often.</summary>
-    private static readonly TimeSpan LongRest = TimeSpan.FromSeconds(2);
 
     private static readonly TimeSpan ShortRest = TimeSpan.FromMilliseconds(400);
     private static readonly TimeSpan WatchedAfterTargetFor = TimeSpan.FromSeconds(4);
-    private static readonly TimeSpan ConfigInterval = TimeSpan.FromSeconds(30);
 
     /// <summary>Each question to a hung QEMU ties up one of pvedaemon's three workers for seconds.</summary>
     private static readonly TimeSpan SilentLeftAloneFor = TimeSpan.FromSeconds(8);
@@ -29,20 +20,24 @@ internal sealed class ProxmoxVirtualMachine(
     /// <summary>Proxmox tries a monitor command for 25 s, and another worker could overtake it.</summary>
     private static readonly TimeSpan LostTargetLandsWithin = TimeSpan.FromSeconds(30);
 
-    private readonly SampleWatch _samples = new(time);
+    private readonly ProxmoxBalloon _balloon = new(node, run.Name, time);
     private readonly StartWatch _start = new(time);
     private ProxmoxConfig? _config;
     private ProxmoxStatus? _last;
     private long? _configReadAt;
+    private long? _statusAskedAt;
     private long? _silentAt;
     private long? _targetSentAt;
     private long? _targetLostAt;
     private long? _rebootedAt;
 
-    public TimeSpan RestBetweenReadings => IsRecent(_targetSentAt, WatchedAfterTargetFor) ? ShortRest : LongRest;
+    public TimeSpan RestBetweenReadings =>
+        IsMoving || node.Statuses.After(_statusAskedAt) is not null ? ShortRest : ProxmoxNode.SampleInterval;
+
+    private bool IsMoving => IsRecent(_targetSentAt, WatchedAfterTargetFor);
 
     public IGuestFileReader? OpenQemuAgent() =>
-        _config is { HasQemuAgent: true } ? new ProxmoxFileReader(api, run, TimeSpan.Zero) : null;
+        _config is { HasQemuAgent: true } ? new ProxmoxFileReader(node.Api, run, node.VisitInterval) : null;
 
     public async Task<VmReading> ReadAsync(CancellationToken cancellation)
     {
@@ -52,8 +47,7 @@ internal sealed class ProxmoxVirtualMachine(
         }
 
         var config = await ReadConfigAsync(cancellation);
-        var askedAt = time.GetTimestamp();
-        var status = await api.GetAsync($"/{run.Name}/status/current", ProxmoxStatus.From, cancellation);
+        var (status, askedAt) = await ReadStatusAsync(cancellation);
         if (status.ProcessId != run.ProcessId)
         {
             throw new HypervisorException("It has stopped.");
@@ -68,10 +62,26 @@ internal sealed class ProxmoxVirtualMachine(
                 : throw new HypervisorException(Silence);
         }
 
-        _rebootedAt = _last is not null && status.ShowsRebootSince(_last) ? time.GetTimestamp() : _rebootedAt;
+        var hadDriver = _balloon.HasDriver;
+        if (_last is not null && status.ShowsRebootSince(_last))
+        {
+            _rebootedAt = time.GetTimestamp();
+            _balloon.NoteReboot();
+        }
+
         _last = status;
-        await ReadStatisticsAsync(status, cancellation);
-        return Describe(status, config) with { Disk = status.Disk is { } disk ? new(disk, askedAt) : null };
+        if (config.HasBalloon)
+        {
+            await _balloon.FollowAsync(status, IsMoving, cancellation);
+        }
+
+        // A driver that sends no figures shows a reset only by being gone.
+        _rebootedAt = hadDriver && !_balloon.HasDriver ? time.GetTimestamp() : _rebootedAt;
+        return Describe(status, config) with
+        {
+            SurveyedAt = askedAt,
+            Disk = status.Disk is { } disk ? new(disk, askedAt) : null,
+        };
     }
 
     public async Task ResizeAsync(ByteSize target, CancellationToken cancellation)
@@ -81,10 +91,16 @@ internal sealed class ProxmoxVirtualMachine(
             throw new HypervisorException("Proxmox has not answered for its last target, which may yet land.");
         }
 
+        if (_last is { } last && target < last.Size)
+        {
+            await _balloon.ConfirmAsync(last.Memory, cancellation);
+        }
+
         try
         {
             _targetSentAt = time.GetTimestamp();
-            if (await api.MonitorAsync(run.Name, $"balloon {(long)target.MiB}", cancellation) is [_, ..] complaint)
+            var complaint = await node.Api.MonitorAsync(run.Name, $"balloon {(long)target.MiB}", cancellation);
+            if (complaint.Length > 0)
             {
                 throw new HypervisorException($"QEMU refused its target: {Replies.Quote(complaint)}.");
             }
@@ -96,37 +112,40 @@ internal sealed class ProxmoxVirtualMachine(
         }
     }
 
-    public void Dispose() => agentSockets.TryRemove(run, out _);
+    public void Dispose() => node.AgentSockets.TryRemove(run, out _);
 
     private bool IsRecent(long? moment, TimeSpan span) => moment is { } then && time.GetElapsedTime(then) < span;
 
     private async Task<ProxmoxConfig> ReadConfigAsync(CancellationToken cancellation)
     {
-        if (_config is null || !IsRecent(_configReadAt, ConfigInterval))
+        if (_config is null || !IsRecent(_configReadAt, node.ConfigInterval))
         {
-            _config = await api.GetAsync($"/{run.Name}/config?current=1", ProxmoxConfig.From, cancellation);
+            _config = await node.Api.GetAsync($"/{run.Name}/config?current=1", ProxmoxConfig.From, cancellation);
             _configReadAt = time.GetTimestamp();
             if (_config.AgentSocket is { } socket)
             {
-                agentSockets[run] = socket;
+                node.AgentSockets[run] = socket;
             }
         }
 
         return _config;
     }
 
-    private async Task ReadStatisticsAsync(ProxmoxStatus status, CancellationToken cancellation)
+    /// <summary>At rest it takes its part of the node's survey, unless that lacks its size.</summary>
+    private async Task<(ProxmoxStatus, long AskedAt)> ReadStatusAsync(CancellationToken cancellation)
     {
-        if (status.RunObstacle is not null)
+        if (!IsMoving
+            && _statusAskedAt is not null
+            && node.Statuses.After(_statusAskedAt) is { } survey
+            && survey.Value.GetValueOrDefault(run.Name) is { } shared
+            && (shared.Size is not null || !_config!.HasBalloon))
         {
-            _samples.LookAway();
+            return (shared, survey.AskedAt);
         }
-        else if (status.Sample is { } brief && brief.Update != _samples.LastUpdate)
-        {
-            // The status lacks the figure that matters most: what is available.
-            var output = await api.MonitorAsync(run.Name, StatisticsCommand, cancellation);
-            _samples.Note(output.StartsWith('{') ? Replies.Read(output, DriverSample.From) : brief, status.Memory);
-        }
+
+        var askedAt = time.GetTimestamp();
+        _statusAskedAt = askedAt;
+        return (await node.Api.GetAsync($"/{run.Name}/status/current", ProxmoxStatus.From, cancellation), askedAt);
     }
 
     private VmReading Describe(ProxmoxStatus status, ProxmoxConfig config)
@@ -136,16 +155,19 @@ internal sealed class ProxmoxVirtualMachine(
         var size = config.IsPinned ? status.Memory : status.Size ?? status.Memory;
 
         // A clone inherits its model's socket, and then nothing says whose agent answers there.
-        var socketIsShared = agentSockets.Any(other => other.Key != run && other.Value == config.AgentSocket);
+        var socketIsShared = config.AgentSocket is { } socket
+            && node.AgentSockets.Any(other => other.Key != run && other.Value == socket);
         return new VmReading(size, status.Memory, status.Memory)
         {
             Obstacle = lasting is [var first, ..] ? first : status.RunObstacle ?? FindGuestObstacle(status, size),
             LastingObstacles = lasting,
             Id = config.Uuid is { } uuid ? $"{run.Name}/{uuid}" : run.Name,
             Tags = status.Tags,
-            Statistics = _samples.Latest,
+            IsStranded = status is { RunObstacle: null, IsAutoBallooned: false } && status.Size < size,
+            RivalsTarget = status.IsAutoBallooned ? node.BallooningTarget : null,
+            Statistics = _balloon.Latest,
             DeflatesOnOom = config.DeflatesOnOom,
-            DriverDeflatesOnOom = config.DeflatesOnOom && _samples.IsFromLinux,
+            DriverDeflatesOnOom = config.DeflatesOnOom && _balloon.IsFromLinux,
             AgentSocket = socketIsShared ? null : config.AgentSocket,
             VsockCid = config.VsockCid,
             ProcessId = QemuProcess.Find((int)run.ProcessId)?.Id,
@@ -158,7 +180,7 @@ internal sealed class ProxmoxVirtualMachine(
 
     private ResizeObstacle? FindGuestObstacle(ProxmoxStatus status, ByteSize size)
     {
-        if (status.Sample is null)
+        if (!_balloon.HasDriver)
         {
             return ResizeObstacle.NoBalloonDriver;
         }

@@ -62,7 +62,7 @@ internal sealed class QmpSession : IDisposable
         }
 
         var held = size is null || _isPinned ? _survey.Ceiling : size.Value;
-        var reading = _survey with { Size = held, RebootedAt = _rebootedAt };
+        var reading = _survey with { Size = held, IsStranded = size < held, RebootedAt = _rebootedAt };
         var configured = _virtioMem.Total(RequestedAtStart);
         return _plugged.AddTo(reading with { FullSizeIsGuessed = _hasGuessed }, _virtioMem, configured);
     }

@@ -50,6 +50,7 @@ internal sealed class PluggedMemory(TimeProvider time)
 
             // The balloon stays put, so it has nothing to give back.
             DriverDeflatesOnOom = false,
+            IsStranded = false,
             Obstacle = IsOfTheVm(reading.Obstacle) ? reading.Obstacle : FindObstacle(plugged),
             LastingObstacles = [.. reading.LastingObstacles.Where(obstacle => IsOfTheVm(obstacle))],
         };

@@ -1,8 +1,10 @@
 using System.ComponentModel;
 using System.Diagnostics;
+using System.Text.Json;
 using Balancer.Core.Sizes;
 using Balancer.Host.Tests.Support;
 using Balancer.Hypervisors;
+using Balancer.Hypervisors.Balloons;
 using Balancer.Hypervisors.Qmp;
 using Microsoft.Extensions.Time.Testing;
 
@@ -62,6 +64,31 @@ public sealed class RealQemuTests : IDisposable
             reading => reading.Obstacle is null);
 
         Assert.Equal((true, takesIt), (reading.DeflatesOnOom, reading.DriverDeflatesOnOom));
+    }
+
+    /// <summary>Proxmox passes on the human monitor alone, and its stand-in prints what is checked here.</summary>
+    [Fact]
+    public async Task HumanMonitor_OfAGuestLaidOutAsByProxmox_ShowsItsDriverAndStatistics()
+    {
+        var (firmware, qtest, own) = (_scratch.PathOf("halt.rom"), _scratch.PathOf("qtest"), _scratch.PathOf("own"));
+        Libvirtd.WriteFirmware(firmware);
+        await StartAsync($"-m {TestDomain.MemoryMiB} -bios {firmware} -qtest unix:{qtest},server=on,wait=off "
+            + $"-qtest-log none -qmp SOCKET -qmp unix:{own},server=on,wait=off "
+            + $"-device virtio-balloon-pci,id=balloon0,addr={BalloonDriver.PciSlot} "
+            + "-device pci-bridge,id=pci.2,chassis_nr=2,bus=pci.0,addr=0x1f -device virtio-serial,bus=pci.2,addr=0x1f");
+        using var monitor = await QmpConnection.OpenAsync(own, Wait.Cancellation);
+        const string Status = "info virtio-status /machine/peripheral/balloon0/virtio-backend";
+        Assert.DoesNotContain("VIRTIO_CONFIG_S_DRIVER_OK", await PrintAsync(Status));
+
+        await using var driver = new BalloonDriver(qtest);
+
+        await Wait.ForAsync(() => PrintAsync(Status), text => text.Contains("VIRTIO_CONFIG_S_DRIVER_OK"));
+        await Wait.ForAsync(
+            () => PrintAsync("qom-get /machine/peripheral/balloon0 guest-stats"),
+            text => DriverSample.From(JsonElement.Parse(text)).MajorFaults == BalloonDriver.MajorFaults);
+
+        async Task<string> PrintAsync(string line) => (await monitor.ExecuteAsync(
+            "human-monitor-command", new() { ["command-line"] = line }, Wait.Cancellation)).ToString();
     }
 
     [Fact]

@@ -53,7 +53,7 @@ public sealed class ChecksTests
         checks.Add(PsiChecks.Of(new HostReading(FromGiB(8), FromGiB(4)) { HasPsi = true }));
         checks.Add(AgentChecks.Ranking(Pool));
 
-        Assert.Equal(21, checks.Count(check => check.Outcome == CheckOutcome.Passed));
+        Assert.Equal(22, checks.Count(check => check.Outcome == CheckOutcome.Passed));
         Assert.All(checks, check => Assert.Contains($"| `{check.Name}` |", manual));
     }
 
@@ -88,6 +88,17 @@ public sealed class ChecksTests
         Assert.Empty(Names(withoutChannel.Concat(withChannel), CheckOutcome.Failed));
         Assert.Equal(["statistics", "channel"], Names(withoutChannel, CheckOutcome.Advice));
         Assert.Equal(["statistics", "agent"], Names(withChannel, CheckOutcome.Advice));
+    }
+
+    [Fact]
+    public void FullSize_BelowItsMemoryOrFromACopiedDefinition_SaysWhatWouldLetItGrow()
+    {
+        var small = Run(With(Reading with { Ceiling = FromGiB(8) })).Single(check => check.Name == "full-size");
+        var copied = Run(With(Reading with { CopiedSize = FromMiB(300) })).Single(check => check.Name == "full-size");
+
+        Assert.Equal((CheckOutcome.Advice, CheckOutcome.Advice), (small.Outcome, copied.Outcome));
+        Assert.EndsWith("vmbal set db --max 8192MiB", small.Fix);
+        Assert.Contains("300 MiB", copied.Detail);
     }
 
     [Fact]

@@ -8,6 +8,13 @@ using Balancer.Hypervisors.HyperV;
 namespace Balancer.Host.Tests.Hypervisors.HyperV;
 
 /// <summary>Hyper-V at the CIM boundary, by its documented rules, and the disk that keeps owners' settings.</summary>
+/// <remarks>
+/// From Microsoft's pages on the Msvm classes: properties, units, job states and return codes. From its page on
+/// Dynamic Memory: what may change while a VM runs. From os-win: jobs that end with warnings. From ExHyperV: the notes
+/// and ModifySystemSettings, the states above 32777, and the names of a disk's counters. From windows_exporter: that
+/// the raw counters are totals. Assumed, with no source: empty classes while vmms is stopped, and a demand for a VM
+/// with static memory.
+/// </remarks>
 internal sealed partial class HyperVStandIn : ICim, IOwnerStore
 {
     private const uint InvalidParameter = 32773;
@@ -35,7 +42,14 @@ internal sealed partial class HyperVStandIn : ICim, IOwnerStore
 
     public bool IsDiskFull { get; set; }
 
+    public bool IsStopped { get; set; }
+
+    public bool RefusesNotes { get; set; }
+
+    /// <summary>Those of memory.</summary>
     public int Changes { get; private set; }
+
+    public int Queries { get; private set; }
 
     public StandInVm Add(string name, ulong memory)
     {
@@ -62,9 +76,30 @@ internal sealed partial class HyperVStandIn : ICim, IOwnerStore
 
         lock (_turn)
         {
-            return [.. Find(className, key).Select(WithoutMissing)];
+            Queries++;
+            return IsStopped ? [] : [.. Find(className, key).Select(WithoutMissing)];
         }
     }
+
+    public Task<IReadOnlyList<CimObject>> QueryCountersAsync(string wql) => QueryAsync(wql);
+
+    public async Task<(uint Code, string? Job)> ModifySystemAsync(string instance)
+    {
+        await Hindrance;
+        var system = XElement.Parse(instance);
+        Assert.Equal("Msvm_VirtualSystemSettingData", (string?)system.Attribute("CLASSNAME"));
+        var values = system.Elements().ToDictionary(one => (string)one.Attribute("NAME")!, one => one.Value);
+        lock (_turn)
+        {
+            var (vm, id) = (Vms.Single(vm => vm.SettingsId == values["InstanceID"]), $"{Guid.NewGuid()}");
+            vm.Notes = RefusesNotes ? vm.Notes : values["Notes"];
+            _jobs[id] = new StandInJob(vm.Quantity) { State = (ushort)(RefusesNotes ? 10 : 7) };
+            return (ReturnCodes.JobStarted, id);
+        }
+    }
+
+    /// <summary>As when vmms starts again.</summary>
+    public void LoseJobs() => _jobs.Clear();
 
     public async Task<(uint Code, string? Job)> ModifyResourceAsync(string instance)
     {
@@ -138,13 +173,26 @@ internal sealed partial class HyperVStandIn : ICim, IOwnerStore
 
     private IEnumerable<CimObject> Find(string className, string key)
     {
-        var owners = Vms.Where(vm => key.Contains($"{vm.Id}", StringComparison.OrdinalIgnoreCase));
+        var owners = Vms.Where(vm => key == "" || key.Contains($"{vm.Id}", StringComparison.OrdinalIgnoreCase));
         return className switch
         {
             "Msvm_ComputerSystem" =>
                 [Made(new() { ["Name"] = "HOST", ["EnabledState"] = (ushort)2 }), .. Vms.Select(vm => vm.Summary())],
             "Msvm_SummaryInformation" => owners.Select(vm => vm.Summary()),
             "Msvm_MemorySettingData" => owners.Select(vm => Made(new(vm.Memory) { ["InstanceID"] = vm.MemoryId })),
+            "Msvm_VirtualSystemSettingData" =>
+                owners.Select(vm => Made(new() { ["InstanceID"] = vm.SettingsId, ["Notes"] = new[] { vm.Notes } })),
+            "Msvm_ProcessorSettingData" =>
+                owners.Select(vm => Made(new() { ["ExposeVirtualizationExtensions"] = vm.IsNested })),
+            "Msvm_StorageAllocationSettingData" => owners.SelectMany(vm => vm.Disks.Keys.Select(path =>
+                Made(new() { ["InstanceID"] = $@"{vm.SettingsId}\0\L", ["HostResource"] = new[] { path } }))),
+            "Win32_PerfRawData_Counters_HyperVVirtualStorageDevice" => Vms.SelectMany(vm => vm.Disks).Select(disk =>
+                Made(new()
+                {
+                    ["Name"] = disk.Key.Replace(@"\\", @"\\?\UNC\").Replace('\\', '-'),
+                    ["ReadOperationsPerSec"] = disk.Value,
+                    ["ReadBytesPersec"] = disk.Value * 4096,
+                })),
             "Msvm_PciExpressSettingData" => owners.Where(vm => vm.HasDevice).Select(_ => Made([])),
             "Msvm_ConcreteJob" when _jobs.TryGetValue(key, out var job) =>
                 [Made(new() { ["JobState"] = job.State, ["ErrorCode"] = 32768U, ["ErrorDescription"] = "Échec" })],
@@ -170,7 +218,7 @@ internal sealed partial class HyperVStandIn : ICim, IOwnerStore
             return (InvalidState, null);
         }
 
-        if ((Owners.ContainsKey(vm.Id) ? BrokenRule(vm, wanted) : "the owner's settings come first") is { } rule)
+        if ((OwnerNote.IsIn(vm.Notes) || Owners.ContainsKey(vm.Id) ? BrokenRule(vm, wanted) : "no record") is { } rule)
         {
             Violations.Add(rule);
             return (InvalidParameter, null);

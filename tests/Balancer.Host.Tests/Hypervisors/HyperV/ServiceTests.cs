@@ -31,15 +31,16 @@ public sealed class ServiceTests : IDisposable
     public async Task DynamicMemory_IsSteeredAsItsDemandMoves_AndHandedBackAtAPauseAndAtTheEnd()
     {
         var vm = _hyperV.Add("web", 1024);
-        (vm.Memory["DynamicMemoryEnabled"], vm.Memory["Limit"], vm.Memory["TargetMemoryBuffer"]) = (true, 2048UL, 30U);
+        (vm.Memory["DynamicMemoryEnabled"], vm.Memory["TargetMemoryBuffer"]) = (true, 30U);
         (vm.Memory["Reservation"], vm.Demand) = (256UL, 512);
         var exact = _hyperV.Add("db", 1024);
 
         await ServeAsync(async (snapshots, state) =>
         {
-            await Wait.UntilAsync(() => Steering() == (300, 10_000));
-            (vm.Demand, vm.Usage) = (1024, 2048);
+            // Its Maximum RAM is 1 TiB and the pool has room, but it gets only its start-up size or its owner's buffer.
             await Wait.UntilAsync(() => Steering() == (100, 5000));
+            (vm.Demand, vm.Usage) = (1024, 2048);
+            await Wait.UntilAsync(() => Steering() == (30, 3300));
 
             var (db, web) = (snapshots.Latest.Vms[0].Observation, snapshots.Latest.Vms[1].Observation);
             Assert.Equal((null, FromMiB(2)), (db.Settings.Min, db.Block));
@@ -47,19 +48,20 @@ public sealed class ServiceTests : IDisposable
 
             var status = StatusReply.From(snapshots.Latest, loopIsStalled: false);
             Assert.Equal(["static-memory", "dynamic-memory"], status.Vms.Select(one => one.Steering));
-            Assert.Equal("steady", status.Vms[1].State);
+            Assert.Equal(1332UL << 20, status.Vms[1].TargetBytes);
             var checks = new VmChecks(snapshots.Latest.Vms[0], observe: false).Run().ToDictionary(check => check.Name);
             Assert.Equal(CheckOutcome.Skipped, checks["statistics"].Outcome);
             Assert.Contains("credential_file", checks["channel"].Fix);
 
             state.Settings.ChangePool(pool => pool with { IsPaused = true });
             await Wait.UntilAsync(() => Steering() == (30, 5000) && _hyperV.Owners.IsEmpty);
+            (vm.Demand, vm.Usage) = (512, 1024);
             state.Settings.ChangePool(pool => pool with { IsPaused = false });
             await Wait.UntilAsync(() => Steering() == (100, 5000));
         });
 
         Assert.Equal((30U, 5000U), Steering());
-        Assert.Equal(1024UL, exact.Usage);
+        Assert.Equal((1024UL, "", ""), (exact.Usage, exact.Notes, vm.Notes));
 
         (uint, uint) Steering() => ((uint)vm.Memory["TargetMemoryBuffer"], (uint)vm.Memory["Weight"]);
     }

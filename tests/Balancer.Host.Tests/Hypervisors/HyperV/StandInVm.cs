@@ -35,6 +35,13 @@ internal sealed class StandInVm(string name, ulong memory)
 
     public bool HasDevice { get; set; }
 
+    public bool IsNested { get; set; }
+
+    public string Notes { get; set; } = "";
+
+    /// <summary>The reads of each, by its path.</summary>
+    public Dictionary<string, ulong> Disks { get; } = [];
+
     public Ending Ending { get; set; }
 
     /// <summary>Whether VirtualQuantity keeps the requested size after a resize that fell short.</summary>
@@ -58,7 +65,9 @@ internal sealed class StandInVm(string name, ulong memory)
         ["HugePagesEnabled"] = false,
     };
 
-    public string MemoryId => $@"Microsoft:{Id.ToString().ToUpperInvariant()}\4764334d-e001-4176-82ee-5594ec9b530e";
+    public string SettingsId => $"Microsoft:{Id.ToString().ToUpperInvariant()}";
+
+    public string MemoryId => $@"{SettingsId}\4764334d-e001-4176-82ee-5594ec9b530e";
 
     public ulong Quantity => (ulong)Memory["VirtualQuantity"];
 
@@ -66,7 +75,7 @@ internal sealed class StandInVm(string name, ulong memory)
 
     public CimObject Summary()
     {
-        var available = IsDynamic && Demand is { } demand ? (int)(100 - (100.0 * demand / Usage)) : int.MaxValue;
+        var available = Demand is { } demand ? (int)(100 - (100.0 * demand / Usage)) : int.MaxValue;
         return new CimObject("Msvm_SummaryInformation", new Dictionary<string, object>
         {
             ["Name"] = Id.ToString().ToUpperInvariant(),
@@ -76,6 +85,7 @@ internal sealed class StandInVm(string name, ulong memory)
             ["MemoryUsage"] = State == Off ? 0 : Usage,
             ["MemoryAvailable"] = available,
             ["UpTime"] = Uptime,
+            ["Notes"] = Notes,
         });
     }
 

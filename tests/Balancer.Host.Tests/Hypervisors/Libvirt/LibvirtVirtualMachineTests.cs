@@ -11,6 +11,9 @@ public sealed class LibvirtVirtualMachineTests(Libvirtd daemon) : LibvirtTest(da
 {
     private const string PciAddress = "<source><address domain='0' bus='0xfe' slot='1' function='0'/></source>";
 
+    private const string ScsiAddress =
+        "<source><adapter name='scsi_host9'/><address bus='0' target='0' unit='0'/></source>";
+
     // The clock stands still, so that no call times out on a slow machine.
     private readonly FakeTimeProvider _time = new();
 
@@ -161,6 +164,7 @@ public sealed class LibvirtVirtualMachineTests(Libvirtd daemon) : LibvirtTest(da
     [InlineData("<memoryBacking><hugepages/></memoryBacking>", "", "HugePages", true)]
     [InlineData("<memoryBacking><hugepages/><locked/></memoryBacking>", "", "HugePages LockedMemory", true)]
     [InlineData("", $"<hostdev mode='subsystem' type='pci'>{PciAddress}</hostdev>", "HostDevice", true)]
+    [InlineData("", $"<hostdev mode='subsystem' type='scsi'>{ScsiAddress}</hostdev>", "", false)]
     [InlineData("", "<interface type='vdpa'><source dev='/none'/></interface>", "HostDevice", true)]
     public async Task Describe_ByMakeUp_SaysWhatRulesBallooningOut(
         string elements, string devices, string obstacle, bool isPinned)

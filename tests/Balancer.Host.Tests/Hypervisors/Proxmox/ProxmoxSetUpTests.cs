@@ -6,6 +6,7 @@ using Balancer.Host.Configuration;
 using Balancer.Host.Tests.Support;
 using Balancer.Hypervisors;
 using Balancer.Hypervisors.Proxmox;
+using Balancer.Lab.Processes;
 using Balancer.UserText;
 using Microsoft.Extensions.Time.Testing;
 
@@ -60,9 +61,11 @@ public sealed class ProxmoxSetUpTests : IDisposable
         Assert.Equal(UnixFileMode.UserRead | UnixFileMode.UserWrite, File.GetUnixFileMode(_settings.TokenFile));
         Assert.Equal(
             [
-                "role add Vmbal --privs VM.Audit,Sys.Audit,Sys.Modify",
+                "role add VmbalVms --privs VM.Audit,Sys.Audit",
+                "role add VmbalMonitor --privs Sys.Audit,Sys.Modify",
                 $"user token add root@pam {TokenName} --privsep 1 --output-format json",
-                $"acl modify / --tokens root@pam!{TokenName} --roles Vmbal",
+                $"acl modify /vms --tokens root@pam!{TokenName} --roles VmbalVms --propagate 1",
+                $"acl modify / --tokens root@pam!{TokenName} --roles VmbalMonitor --propagate 0",
             ],
             Calls.Where(call => !call.Contains(" list ")));
     }
@@ -71,12 +74,12 @@ public sealed class ProxmoxSetUpTests : IDisposable
     public async Task Token_LostOnAnOlderNode_IsReplacedWithTheOlderPrivilege()
     {
         InstallPveum(
-            roles: """[{"roleid": "Vmbal"}, {"roleid": "Administrator", "privs": "VM.Audit,VM.Monitor"}]""",
+            roles: """[{"roleid": "VmbalVms"}, {"roleid": "Administrator", "privs": "VM.Audit,VM.Monitor"}]""",
             tokens: $$"""[{"tokenid": "{{TokenName}}"}]""");
 
         await new ProxmoxToken(_settings, _time).GetAsync(Wait.Cancellation);
 
-        Assert.Contains("role modify Vmbal --privs VM.Audit,Sys.Audit,Sys.Modify,VM.Monitor", Calls);
+        Assert.Contains("role modify VmbalVms --append 1 --privs VM.Audit,VM.Monitor", Calls);
         Assert.Contains($"user token remove root@pam {TokenName}", Calls);
     }
 
@@ -97,6 +100,35 @@ public sealed class ProxmoxSetUpTests : IDisposable
     }
 
     [Fact]
+    public async Task Purge_RemovesTheToken_AndTheRolesThatNoOtherNodeUses()
+    {
+        Install(_settings.Pveum, """[ "$1 $2" != "acl list" ] || echo '[{"roleid":"Vmbal"}]'""");
+        var token = _scratch.Write("token", "root@pam!vmbal-pve1=secret\n");
+        var script = File.ReadAllText(Tools.InRepository("packaging/debian/vmbal.postrm"))
+            .Replace("/etc/vmbal/proxmox.token", token)
+            .Replace("/var/lib/vmbal", _scratch.PathOf("state"));
+        Assert.DoesNotMatch(" /(var|etc)", script);
+
+        script = $"PATH={_scratch.PathOf("usr/sbin")}:$PATH\n{script}";
+        await ChildProcess.RunAsync("sh", ["-c", script, "postrm", "purge"], "", Wait.Cancellation);
+
+        Assert.Equal(
+            ["user token remove root@pam vmbal-pve1", "role delete VmbalVms", "role delete VmbalMonitor"],
+            Calls.Where(call => !call.Contains(" list ")));
+        Assert.False(File.Exists(token));
+    }
+
+    [Fact]
+    public async Task Attach_ToATemplate_Refuses()
+    {
+        Install(_settings.Pvesh, """echo '{"template": 1, "digest": "abc"}'""");
+
+        var attaching = AttachCommand.AttachAsync(_settings, new("100", TextWriter.Null), false, Wait.Cancellation);
+
+        Assert.Contains("template", (await Assert.ThrowsAsync<HypervisorException>(() => attaching)).Message);
+    }
+
+    [Fact]
     public async Task Attach_KeepsOtherArgumentsAndGivesACloneItsOwnSocket()
     {
         var first = await AttachAsync("100", "-cpu host");
@@ -104,9 +136,11 @@ public sealed class ProxmoxSetUpTests : IDisposable
         var clone = await AttachAsync("101", first);
 
         Assert.StartsWith("-cpu host -chardev socket,id=vmbal,path=/run/qemu-server/100.vmbal,", first);
+        Assert.Contains("id=vmbal-serial,bus=pci.2,addr=0x1f ", first);
         Assert.Equal("", again);
         Assert.Equal(first.Replace("100.vmbal", "101.vmbal"), clone);
         Assert.EndsWith("--digest abc", Calls[^1]);
+        Assert.Equal("-cpu host", await DetachAsync(first.Replace(",bus=pci.2,addr=0x1f", "")));
     }
 
     [Theory]

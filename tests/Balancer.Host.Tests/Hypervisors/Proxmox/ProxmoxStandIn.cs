@@ -14,11 +14,15 @@ using Microsoft.AspNetCore.Http.Features;
 namespace Balancer.Host.Tests.Hypervisors.Proxmox;
 
 /// <summary>The part of a node's API that vmbal uses, as qemu-server 9.2 and pve-manager 9.2 implement it.</summary>
+/// <remarks>
+/// The routes follow PVE/API2/Qemu.pm (vmlist, vm_status, vm_config, monitor), PVE/API2/Qemu/Agent.pm (file-read) and
+/// PVE/API2/NodeConfig.pm. An error is a status of 500 with its text as the reason phrase.
+/// </remarks>
 internal sealed class ProxmoxStandIn : IAsyncDisposable
 {
     public const string Token = "root@pam!test=1b2f7c1e-0000-4000-8000-000000000000";
 
-    private const string Root = "/api2/json/nodes/localhost/qemu";
+    private const string Root = "/api2/json/nodes/localhost";
 
     private readonly Scratch _scratch = new();
     private readonly WebApplication _server;
@@ -44,6 +48,9 @@ internal sealed class ProxmoxStandIn : IAsyncDisposable
     public ProxmoxSettings Settings { get; }
 
     public ConcurrentDictionary<int, StandInVm> Vms { get; } = [];
+
+    /// <summary>The node's option ballooning-target.</summary>
+    public int? BallooningTarget { get; set; }
 
     /// <summary>The method and path of each request that came with the right token.</summary>
     public ConcurrentQueue<string> Requests { get; } = [];
@@ -76,7 +83,7 @@ internal sealed class ProxmoxStandIn : IAsyncDisposable
             return;
         }
 
-        var path = request.Path.Value![Root.Length..];
+        var path = request.Path.Value![Root.Length..].Replace("/qemu", "");
         var parts = path.Split('/', StringSplitOptions.RemoveEmptyEntries);
         if (Answer is { } answer)
         {
@@ -88,6 +95,10 @@ internal sealed class ProxmoxStandIn : IAsyncDisposable
         var vm = parts is [var id, ..] && int.TryParse(id, out var number) ? Vms.GetValueOrDefault(number) : null;
         JsonNode? data = (request.Method, parts, vm) switch
         {
+            ("GET", ["config"], _) => new JsonObject { ["ballooning-target"] = BallooningTarget },
+            ("GET", [], _) when request.Query["full"] == "1" =>
+                new JsonArray([.. Vms.Select(entry => entry.Value.Status(entry.Key))]),
+            ("GET", [_, "agent", "file-read"], not null) => vm.ReadFile(request.Query["file"]!),
             ("GET", [], _) => new JsonArray([.. Vms.Select(entry => entry.Value.Summary(entry.Key))]),
             ("GET", [_, "status", "current"], not null) => vm.Status(),
             ("GET", [_, "config"], not null) when request.Query["current"] == "1" => vm.Config(),
@@ -97,7 +108,8 @@ internal sealed class ProxmoxStandIn : IAsyncDisposable
         if (data is null)
         {
             context.Response.StatusCode = StatusCodes.Status500InternalServerError;
-            context.Features.Get<IHttpResponseFeature>()!.ReasonPhrase = "Configuration file does not exist";
+            context.Features.Get<IHttpResponseFeature>()!.ReasonPhrase =
+                vm is null ? "Configuration file does not exist" : "Agent error: No such file or directory";
         }
 
         var body = Distort(new JsonObject { ["data"] = data }.ToJsonString());

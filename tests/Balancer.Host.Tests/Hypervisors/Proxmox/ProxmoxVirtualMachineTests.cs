@@ -3,6 +3,7 @@ using Balancer.Host.Tests.Support;
 using Balancer.Hypervisors;
 using Balancer.Hypervisors.Balloons;
 using Balancer.Hypervisors.Proxmox;
+using Balancer.Hypervisors.QemuAgent;
 using Microsoft.Extensions.Time.Testing;
 using static Balancer.Core.Sizes.ByteSize;
 
@@ -95,6 +96,102 @@ public sealed class ProxmoxVirtualMachineTests : IAsyncDisposable
         var reading = await ReadAsync(vm);
 
         Assert.Equal((1024, null, _time.GetTimestamp()), (reading.Size.MiB, reading.Obstacle, reading.RebootedAt));
+    }
+
+    [Fact]
+    public async Task Read_OfAGuestWithoutStatistics_CanBeResized_AndGivesItsDisksIdAndTags()
+    {
+        const string Uuid = "0e2f6c1a-7d0b-4a53-9d5e-3b1f6f0c8a11";
+        (_guest.SendsStatistics, _guest.SizeMiB, _guest.Options["balloon"], _guest.Options["shares"]) =
+            (false, 512, "512", "0");
+        (_guest.Options["smbios1"], _guest.Options["tags"]) = ($"base64=1,uuid={Uuid}", "gold;eu");
+        using var vm = await OpenAsync();
+
+        var reading = await ReadAsync(vm);
+
+        Assert.Equal((null, $"100/{Uuid}", "gold eu"), (reading.Obstacle, reading.Id, string.Join(' ', reading.Tags)));
+        Assert.Equal(new(8, FromKiB(32), TimeSpan.FromMilliseconds(4)), reading.Disk?.Counters);
+
+        _guest.HasDriver = false;
+        _time.Advance(TimeSpan.FromSeconds(2));
+        reading = await ReadAsync(vm);
+        Assert.Equal((ResizeObstacle.NoBalloonDriver, _time.GetTimestamp()), (reading.Obstacle, reading.RebootedAt));
+    }
+
+    [Theory]
+    [InlineData(null, 0.8)]
+    [InlineData(90, 0.9)]
+    public async Task Read_OfAVmThatPvestatdMoves_GivesTheNodesTarget(int? stated, double target)
+    {
+        (_node.BallooningTarget, _guest.Options["balloon"]) = (stated, "512");
+        using var vm = await OpenAsync();
+        Assert.Equal(target, (await ReadAsync(vm)).RivalsTarget);
+
+        _guest.Options["shares"] = "0";
+
+        Assert.Null((await ReadAsync(vm)).RivalsTarget);
+    }
+
+    [Fact]
+    public async Task HundredVmsAtRest_CostUnderTenRequestsASecond_AndStayFresh()
+    {
+        const int Seconds = 100;
+        Enumerable.Range(101, 99).ToList().ForEach(id => _node.Vms[id] = new StandInVm());
+        var vms = (await ListAsync()).Select(_host.Open).ToList();
+        await PassAsync(2);
+        _node.Requests.Clear();
+
+        var readings = await PassAsync(Seconds);
+
+        // Visits to qemu-guest-agent may add 2.5 a second.
+        Assert.InRange(_node.Requests.Count, Seconds, 7.5 * Seconds);
+        Assert.All(readings, reading => Assert.True(_time.GetElapsedTime(reading.Statistics!.SeenAt).TotalSeconds < 3));
+        Assert.All(readings, reading => Assert.Equal(924, reading.Statistics!.Figures.Available?.MiB));
+        TestContext.Current.TestOutputHelper?.WriteLine($"{(double)_node.Requests.Count / Seconds} requests a second");
+
+        async Task<List<VmReading>> PassAsync(int seconds)
+        {
+            List<VmReading> last = [];
+            for (var second = 0; second < seconds; second++)
+            {
+                _time.Advance(_host.ListInterval);
+                await ListAsync();
+                last.Clear();
+                foreach (var vm in vms)
+                {
+                    last.Add(await ReadAsync(vm));
+                }
+            }
+
+            return last;
+        }
+    }
+
+    [Fact]
+    public async Task Shrink_PlannedOnAnAssumedCacheThatIsGone_IsNotSent()
+    {
+        using var vm = await OpenAsync();
+        await ReadAsync(vm);
+        _guest.UsedNowMiB = 900;
+        Assert.Equal(924, (await ReadAsync(vm)).Statistics?.Figures.Available?.MiB);
+
+        Assert.Contains("has risen", await ProblemAsync(vm.ResizeAsync(FromMiB(512), Wait.Cancellation)));
+
+        Assert.Empty(_guest.Targets);
+        Assert.Equal(124, (await ReadAsync(vm)).Statistics?.Figures.Available?.MiB);
+    }
+
+    [Fact]
+    public async Task QemuAgent_OfAVmThatHasOne_ReadsFilesAndTellsARefusal()
+    {
+        (_guest.Options["agent"], _guest.Files["/proc/meminfo"]) = ("enabled=1,fstrim_cloned_disks=0", "text");
+        using var vm = await OpenAsync();
+        await ReadAsync(vm);
+
+        using var agent = vm.OpenQemuAgent()!;
+
+        Assert.Equal("text", await agent.ReadAsync("/proc/meminfo", Wait.Cancellation));
+        await Assert.ThrowsAsync<AgentRefusedException>(() => agent.ReadAsync("/proc/swaps", Wait.Cancellation));
     }
 
     [Fact]
@@ -211,5 +308,12 @@ public sealed class ProxmoxVirtualMachineTests : IAsyncDisposable
         (await Assert.ThrowsAsync<HypervisorException>(() => call)).Message;
 
     private async Task<IVirtualMachine> OpenAsync(string id = "100") =>
-        _host.Open((await _host.ListAsync(Wait.Cancellation)).Single(run => run.Name == id));
+        _host.Open((await ListAsync()).Single(run => run.Name == id));
+
+    private async Task<IReadOnlyList<VmRun>> ListAsync()
+    {
+        var runs = await _host.ListAsync(Wait.Cancellation);
+        await _host.Node.Statuses.Refreshing;
+        return runs;
+    }
 }

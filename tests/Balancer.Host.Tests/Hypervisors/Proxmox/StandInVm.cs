@@ -5,6 +5,10 @@ using System.Text.Json.Nodes;
 namespace Balancer.Host.Tests.Hypervisors.Proxmox;
 
 /// <summary>A VM of the stand-in, with an idle guest that obeys its balloon at once and whose cache is full.</summary>
+/// <remarks>
+/// Its status follows vmstatus in PVE/QemuServer.pm, and its ballooninfo follows pve-qemu's patch to query-balloon.
+/// What its monitor prints is checked against a real QEMU in RealQemuTests.
+/// </remarks>
 internal sealed class StandInVm
 {
     public const int MemoryMiB = 1024;
@@ -28,6 +32,14 @@ internal sealed class StandInVm
     /// <summary>False from a reset until the next driver loads.</summary>
     public bool HasDriver { get; set; } = true;
 
+    /// <summary>False for FreeBSD's driver.</summary>
+    public bool SendsStatistics { get; set; } = true;
+
+    public long UsedNowMiB { get; set; } = UsedMiB;
+
+    /// <summary>What its qemu-guest-agent can read.</summary>
+    public Dictionary<string, string> Files { get; } = [];
+
     public bool GivesAllStatistics { get; set; } = true;
 
     public long Faults { get; set; } = 1000;
@@ -49,6 +61,7 @@ internal sealed class StandInVm
             ["pid"] = ProcessId,
             ["maxmem"] = (long)MemoryMiB << 20,
             ["lock"] = Options.GetValueOrDefault("lock"),
+            ["tags"] = Options.GetValueOrDefault("tags"),
         };
         if (Options.GetValueOrDefault("balloon", "0") is not "0" and var minimum)
         {
@@ -60,16 +73,24 @@ internal sealed class StandInVm
         return summary;
     }
 
-    public JsonObject Status()
+    public JsonObject Status(int? id = null)
     {
-        var status = Summary();
+        var status = Summary(id);
         var answers = ProcessId is not null && !IsHung;
         status["qmpstatus"] = answers ? State : (string?)status["status"];
+        if (answers)
+        {
+            status["blockstat"] = JsonNode.Parse("""
+                {"scsi0": {"rd_operations": 7, "rd_bytes": 28672, "rd_total_time_ns": 3000000},
+                 "ide2": {"rd_operations": 1, "rd_bytes": "4096", "rd_total_time_ns": 1000000}}
+                """);
+        }
+
         if (answers && Options.GetValueOrDefault("balloon") != "0")
         {
             status["balloon"] = SizeMiB << 20;
             var info = status["ballooninfo"] = new JsonObject { ["actual"] = SizeMiB << 20 };
-            if (HasDriver)
+            if (HasDriver && SendsStatistics)
             {
                 info["last_update"] = Interlocked.Increment(ref _samples);
                 info["free_mem"] = (long)FreeMiB << 20;
@@ -79,6 +100,9 @@ internal sealed class StandInVm
 
         return status;
     }
+
+    public JsonObject? ReadFile(string path) =>
+        Files.TryGetValue(path, out var text) ? new JsonObject { ["content"] = text } : null;
 
     public string Monitor(string command)
     {
@@ -93,8 +117,10 @@ internal sealed class StandInVm
             case ["qom-get", "/machine/peripheral/balloon0", "guest-stats"] when GivesAllStatistics:
                 return $$"""
                     {"stats": {"stat-free-memory": {{(long)FreeMiB << 20}}, "stat-major-faults": {{Faults}},
-                     "stat-available-memory": {{(SizeMiB - UsedMiB) << 20}} }, "last-update": {{_samples}} }
+                     "stat-available-memory": {{(SizeMiB - UsedNowMiB) << 20}} }, "last-update": {{_samples}} }
                     """;
+            case ["info", "virtio-status", "/machine/peripheral/balloon0/virtio-backend"]:
+                return "  status:\r\n" + (HasDriver ? "\tVIRTIO_CONFIG_S_DRIVER_OK: Driver setup and ready\r\n" : "");
             default:
                 return "unknown command\r\n";
         }

@@ -1,6 +1,7 @@
 using Balancer.Core.Sizes;
 using Balancer.Host.Cli.Client;
 using Balancer.Host.Configuration;
+using Balancer.Hypervisors;
 
 namespace Balancer.Host.Tests.Inputs.Pool;
 
@@ -20,6 +21,18 @@ public sealed class HostFieldCaseTests
         Assert.Empty(host.Status.Warnings);
 
         static SceneVm Guest(int number) => new($"vm{number}", full: 120, size: 60, needs: 100);
+    }
+
+    [Fact]
+    public void ProxmoxBalloonsOneVm_TheOthersLeaveTheHostAtItsTarget()
+    {
+        var its = new SceneVm("its", 16, 16, 8) { Obstacle = ResizeObstacle.AutoBallooned };
+        using var host = new HostScene(100, Defaults, its, new SceneVm("ours", full: 90, size: 40, needs: 85));
+
+        host.Run(60);
+
+        Assert.InRange(host.LeastAvailable, 19.9, 22);
+        Assert.Contains("uses over 80%", host.Status.PoolReason);
     }
 
     [Theory]

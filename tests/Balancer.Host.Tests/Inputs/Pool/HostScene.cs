@@ -91,6 +91,7 @@ internal sealed class HostScene : IDisposable
             {
                 ProcessId = vm.HasKnownProcess ? process : null,
                 HasNotRun = vm.HasNotRun,
+                RivalsTarget = vm.Obstacle == ResizeObstacle.AutoBallooned ? 0.8 : null,
                 Obstacle = vm.Obstacle ?? (seen.CanResize ? null : ResizeObstacle.NoBalloonDriver),
                 Statistics = seen.Statistics is { } sample ? new(sample.Value, sample.At.Ticks) : null,
             }
