@@ -13,6 +13,9 @@ namespace Balancer.Agent.Link;
 /// <summary>The agent's end of the channel: it finds the host, streams reports to it, and never gives up.</summary>
 internal sealed class HostLink
 {
+    private const int NoSystemResources = unchecked((int)0x800705AA);
+    private const int CannotWait = unchecked((int)0x8007022A);
+
     private static readonly TimeSpan ReconnectDelay = TimeSpan.FromSeconds(1);
 
     private readonly ReportMailbox _mailbox = new();
@@ -75,7 +78,7 @@ internal sealed class HostLink
             .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
     }
 
-    private static string Describe(Exception error) => error switch
+    public static string Describe(Exception error) => error switch
     {
         RpcException { Status.DebugException: { } cause } => Describe(cause.GetBaseException()),
         RpcException { Status: var status } => WireText.Tidy(status.Detail, WireText.MaxSentenceLength),
@@ -84,6 +87,9 @@ internal sealed class HostLink
         HttpIOException or HttpRequestException or OperationCanceledException => "the connection broke off",
         SocketException or IOException { InnerException: SocketException } or ObjectDisposedException =>
             "the connection broke off",
+
+        // How virtio-win's driver fails a read and a write, which Windows words as a lack of resources.
+        IOException { HResult: NoSystemResources or CannotWait } => "no host is connected to the serial port",
         _ => WireText.Tidy(error.Message, WireText.MaxSentenceLength),
     };
 

@@ -1,34 +1,27 @@
-using System.Runtime.Versioning;
 using Microsoft.Diagnostics.Tracing.Parsers;
 using Microsoft.Diagnostics.Tracing.Session;
 
 namespace Balancer.Agent.Windows;
 
-/// <summary>An ETW session of the kernel's hard faults, and of a processor counter if there is one.</summary>
-[SupportedOSPlatform("windows")]
-internal sealed class EtwTrace(TraceEventSession session) : IKernelTrace
+/// <summary>An ETW session of the kernel's hard faults.</summary>
+/// <remarks>
+/// It counts no processor events. TraceEvent allows those only in the machine's one NT Kernel Logger session, and to
+/// take that would stop any profiler that has it.
+/// </remarks>
+internal sealed class EtwTrace(TraceEventSession session) : IDisposable
 {
+    public const KernelTraceEventParser.Keywords Keywords = KernelTraceEventParser.Keywords.MemoryHardFaults;
+
     private const int BufferMiB = 4;
 
-    /// <summary>Few enough samples to cost nothing, and enough to show a change of phase.</summary>
-    private const int EventsPerSample = 1 << 16;
-
-    private static readonly string[] Counters = ["DTLBMisses", "DcacheMisses", "LLCMisses", "CacheMisses"];
-
-    private long _samples;
-
-    public string? Counter { get; private set; }
-
-    public double Events => (double)Interlocked.Read(ref _samples) * EventsPerSample;
-
-    public static EtwTrace Start(Action<HardFault> onFault, bool withCounter)
+    public static EtwTrace Start(Action<HardFault> onFault)
     {
         EtwTrace? trace = null;
         try
         {
             // A session that a killed agent left behind under this name is replaced.
             trace = new EtwTrace(new TraceEventSession("vmbal-agent") { BufferSizeMB = BufferMiB });
-            trace.Follow(onFault, withCounter);
+            trace.Follow(onFault);
             return trace;
         }
         catch (Exception error)
@@ -41,23 +34,13 @@ internal sealed class EtwTrace(TraceEventSession session) : IKernelTrace
 
     public void Dispose() => session.Dispose();
 
-    private void Follow(Action<HardFault> onFault, bool withCounter)
+    private void Follow(Action<HardFault> onFault)
     {
-        var keywords = KernelTraceEventParser.Keywords.MemoryHardFaults;
-        var sources = withCounter ? TraceEventProfileSources.GetInfo() : [];
-        Counter = Counters.FirstOrDefault(sources.ContainsKey);
-        if (Counter is not null)
-        {
-            TraceEventProfileSources.Set(sources[Counter].ID, EventsPerSample);
-            keywords |= KernelTraceEventParser.Keywords.PMCProfile;
-        }
-
-        session.EnableKernelProvider(keywords);
+        session.EnableKernelProvider(Keywords);
 
         // Without its tables of names and threads, which would grow without limit.
         var kernel = new KernelTraceEventParser(session.Source, KernelTraceEventParser.ParserTrackingOptions.None);
         kernel.MemoryHardFault += fault => onFault(new HardFault(fault.FileKey, fault.ReadOffset, fault.ByteCount));
-        kernel.PerfInfoPMCSample += _ => Interlocked.Increment(ref _samples);
         new Thread(() => session.Source.Process()) { IsBackground = true, Name = "ETW" }.Start();
     }
 }

@@ -21,21 +21,13 @@ internal sealed record KernelReading(double Uptime, ByteSize Total, PerformanceI
 /// <param name="File">The same for every handle of one file.</param>
 internal readonly record struct HardFault(ulong File, long Offset, int Bytes);
 
-/// <summary>A trace of the kernel, which ends when it is disposed.</summary>
-internal interface IKernelTrace : IDisposable
-{
-    /// <summary>The name of the processor event that it counts, or null if the guest has no such counter.</summary>
-    string? Counter { get; }
-
-    double Events { get; }
-}
-
 /// <summary>All that only Windows can run. It only reads: it never empties a working set or purges a list.</summary>
 internal interface IWindowsKernel : IDisposable
 {
     KernelReading Read();
 
     /// <param name="onFault">Called on another thread, up to a second late.</param>
+    /// <returns>What ends the trace.</returns>
     /// <exception cref="IOException">The kernel cannot be traced.</exception>
-    IKernelTrace Trace(Action<HardFault> onFault, bool withCounter);
+    IDisposable Trace(Action<HardFault> onFault);
 }

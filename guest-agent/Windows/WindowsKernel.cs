@@ -60,7 +60,7 @@ internal sealed unsafe partial class WindowsKernel : IWindowsKernel
         };
     }
 
-    public IKernelTrace Trace(Action<HardFault> onFault, bool withCounter) => EtwTrace.Start(onFault, withCounter);
+    public IDisposable Trace(Action<HardFault> onFault) => EtwTrace.Start(onFault);
 
     public void Dispose() => _disks.ForEach(disk => disk.Dispose());
 

@@ -22,7 +22,7 @@ internal sealed class WindowsSensors : IGuestSensors, IDisposable
     private readonly GapList _gaps = new();
     private readonly PagingTally _tally = new();
     private readonly RefaultRecorder _refaults;
-    private readonly IKernelTrace? _trace;
+    private readonly IDisposable? _trace;
     private KernelReading _reading;
     private SensingLevel _level;
     private double _transitionsBefore;
@@ -38,9 +38,12 @@ internal sealed class WindowsSensors : IGuestSensors, IDisposable
             _gaps.Add("All available memory counts as cache", "Windows does not show this user its page lists");
         }
 
-        _trace = _gaps.Try(
-            () => kernel.Trace(_refaults.Add, withCounter: options.Counter is not null),
-            "A stream cannot be told from rereading");
+        if (_reading.DiskReads is null)
+        {
+            _gaps.Add("A read is taken to cost 0.5 ms", "no disk tells its times. On Windows Server, run diskperf -y");
+        }
+
+        _trace = _gaps.Try(() => kernel.Trace(_refaults.Add), "A stream cannot be told from rereading");
         string?[] sources =
         [
             AgentProtocol.WindowsSource,
@@ -57,11 +60,11 @@ internal sealed class WindowsSensors : IGuestSensors, IDisposable
     /// <summary>Assumed: about what a transition fault takes.</summary>
     public double CachedReadSeconds => 1e-6;
 
-    public string? HardwareCounter => _trace?.Counter;
+    public string? HardwareCounter => null;
 
     public long Reloads => _refaults.Reloads;
 
-    public double ReadHardwareCounter() => _trace?.Events ?? 0;
+    public double ReadHardwareCounter() => 0;
 
     public (MemoryLevels Levels, Activity SinceBoot) ReadVitals()
     {

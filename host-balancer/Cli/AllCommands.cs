@@ -1,6 +1,7 @@
 using System.CommandLine;
 using System.CommandLine.Help;
 using Balancer.Host.Cli.Client;
+using Balancer.Host.Cli.Exercising;
 using Balancer.Host.Cli.Reporting;
 using Balancer.Host.Cli.Restoring;
 using Balancer.Host.Cli.Serving;
@@ -23,7 +24,7 @@ internal static class AllCommands
             AdviseCommand.Create(),
             HistoryCommand.Create(),
             ReportCommand.Create(),
-            DoctorCommand.Create(),
+            DoctorCommand.Create().WithExercise(),
             AdmitCommand.Create(),
             ReservationCommands.Reserve(),
             ReservationCommands.List(),

@@ -81,11 +81,15 @@ internal sealed record VmFacts(VmConfig Config, PollerState Polled, AgentState A
         var full = reading is null ? default(ByteSize?) : state.FullSizes.Resolve(name, reading);
         var (own, metadataProblem) = MetadataReader.Merge(vm.Config.Settings, reading?.Metadata);
         var settings = state.Settings.Current.Over(name, own, defaults).Resolve(reading, full);
-        if (report is not null
-            && reading is not null
-            && (vm.Platform == Platform.HyperV || report.Sources.Contains(AgentProtocol.WindowsSource)))
+        if (report is not null && reading is not null)
         {
-            report = vm.HiddenBalloon.Correct(report, reading.Size, clock.At(polled.AskedAt));
+            var readAt = clock.At(polled.AskedAt);
+            report = (report.Sources.Contains(AgentProtocol.WindowsSource), vm.Platform) switch
+            {
+                (true, _) => vm.WindowsBalloon.Correct(report, reading.Size, readAt),
+                (_, Platform.HyperV) => vm.HiddenBalloon.Correct(report, reading.Size, readAt),
+                _ => report,
+            };
         }
 
         return new VmFacts(vm.Config with { Settings = settings, ChannelSocket = vm.ChannelSocket }, polled, agent)

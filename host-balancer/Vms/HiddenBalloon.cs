@@ -4,8 +4,8 @@ using Balancer.Core.Sizes;
 namespace Balancer.Host.Vms;
 
 /// <summary>
-/// Corrects the reports of a guest whose total does not follow its size: Linux on Hyper-V, and Windows with a virtio
-/// balloon. To its agent the balloon looks like the kernel's own memory, which would raise its floor with each shrink.
+/// Corrects the reports of Linux on Hyper-V, whose total does not follow its size. To its agent the balloon looks like
+/// the kernel's own memory, which would raise its floor with each shrink.
 /// </summary>
 internal sealed class HiddenBalloon
 {

@@ -33,5 +33,7 @@ internal sealed class ListedVm(VmConfig config, VmPoller? poller)
 
     public HiddenBalloon HiddenBalloon { get; } = new();
 
+    public WindowsBalloon WindowsBalloon { get; } = new();
+
     public string? ChannelSocket => Config.ChannelSocket ?? Polled.Reading?.AgentSocket;
 }

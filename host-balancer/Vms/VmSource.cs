@@ -4,6 +4,7 @@ using Balancer.Hypervisors;
 using Balancer.Hypervisors.HyperV;
 using Balancer.Hypervisors.Libvirt;
 using Balancer.Hypervisors.Proxmox;
+using Balancer.Hypervisors.Qmp;
 using Balancer.UserText;
 using Microsoft.Extensions.Logging;
 
@@ -77,5 +78,25 @@ internal sealed class VmSource
                 await roster.LetGoAsync();
             }
         }
+    }
+
+    /// <summary>Opens one running VM, and asks nothing of the others.</summary>
+    public async Task<T> UseAsync<T>(
+        string name,
+        StateStore state,
+        HostConfig file,
+        Func<IVirtualMachine, Task<T>> use,
+        CancellationToken cancellation)
+    {
+        using var host = _openHost?.Invoke(state.Owners);
+        var openers = host is null
+            ? state.Settings.Current.Over(file).Vms.Where(vm => vm.QmpSocket is not null).ToDictionary(
+                vm => vm.Name, Func<IVirtualMachine> (vm) => () => new QmpVirtualMachine(vm.QmpSocket!, _time))
+            : (await host.ListAsync(cancellation)).ToDictionary(
+                run => run.Name, Func<IVirtualMachine> (run) => () => host.Open(run));
+        var open = openers.GetValueOrDefault(name)
+            ?? throw new CommandException($"No running VM is named \"{name}\".{Suggestion.For(name, openers.Keys)}");
+        using var machine = open();
+        return await use(machine);
     }
 }

@@ -1,10 +1,8 @@
 using System.CommandLine;
-using Balancer.Host.Api;
 using Balancer.Host.Cli.Client;
 using Balancer.Host.Cli.Serving;
 using Balancer.Host.Configuration;
 using Balancer.Host.Inputs.Pool;
-using Balancer.Host.State;
 using Balancer.Host.Vms;
 using Balancer.Planning.Guard.Balloons;
 using Balancer.UserText;
@@ -44,12 +42,8 @@ internal static class RestoreCommand
     {
         var time = TimeProvider.System;
         var source = new VmSource(config, time, NullLogger.Instance);
-
-        // Both locks, since a service may share either the socket or the state with this configuration.
-        using var socketLock = Addresses.PipeIn(config.ApiSocket) is null
-            ? ApiSocket.TryLock(config.ApiSocket) ?? throw ServiceIsRunning()
-            : null;
-        using var state = OpenState(config);
+        using var sole = SoleControl.Take(config);
+        var state = sole.State;
         await using var roster = new Roster();
         var restoration = new Restoration(config, roster, state, new HostSensors(), time);
         RestoreResult? result = null;
@@ -65,21 +59,6 @@ internal static class RestoreCommand
 
         return result!;
     }
-
-    private static StateStore OpenState(HostConfig config)
-    {
-        try
-        {
-            return new StateStore(StateFile.Open(StateDirectory.Choose(config.StateDirectory)));
-        }
-        catch (StateException exception) when (exception.IsInUse)
-        {
-            throw ServiceIsRunning();
-        }
-    }
-
-    private static CommandException ServiceIsRunning() =>
-        new("Another vmbal is running, and the two would grant the same memory twice. Stop the service first.");
 
     private static void Show(IAnsiConsole console, RestoreResult result)
     {

@@ -23,6 +23,9 @@ internal sealed class DomainSession(DomainRun run, TimeProvider time)
     private OwnersSize? _owners;
     private ByteSize? _copiedSize;
     private bool _isGuessed;
+    private bool _hasAddedNote;
+    private ByteSize? _lastTarget;
+    private VmReading? _last;
     private long _surveyedAt;
     private long? _rebootedAt;
     private long? _disksAskedAt;
@@ -31,6 +34,10 @@ internal sealed class DomainSession(DomainRun run, TimeProvider time)
     private volatile VmReading? _described;
 
     public bool WantsDisks { get; set; }
+
+    /// <summary>Whether it is at rest at its full size, and still has the note that this session gave it.</summary>
+    public bool HasSpareNote =>
+        _hasAddedNote && _last is { Obstacle: null } last && last.Size == last.FullSize && _lastTarget == last.Size;
 
     public bool HasQemuAgent => _xml is { HasQemuAgent: true };
 
@@ -70,7 +77,7 @@ internal sealed class DomainSession(DomainRun run, TimeProvider time)
         _described = Complete(reading, _xml);
 
         // A paused domain may be migrating in or being saved, and a question to its QEMU would wait for that.
-        return reading.Obstacle is null ? Complete(AskQemu(reading, domain, _xml), _xml) : _described;
+        return _last = reading.Obstacle is null ? Complete(AskQemu(reading, domain, _xml), _xml) : _described;
     }
 
     public void Resize(Domain domain, ByteSize target)
@@ -80,10 +87,13 @@ internal sealed class DomainSession(DomainRun run, TimeProvider time)
             Read(domain);
         }
 
-        // The last target of all needs no note, and nothing may stand in its way.
+        _lastTarget = target;
+
+        // A return to the full size needs no note, and nothing may stand in its way.
         if (_xml!.Noted != _owners && target != _described!.FullSize)
         {
             domain.SetMetadata("vmbal-size", OwnersSize.Namespace, _owners!.ToNote(), DomainCopy.Live);
+            _hasAddedNote |= _xml.Noted is null;
             _xml = _xml with { Noted = _owners };
         }
 
@@ -95,6 +105,12 @@ internal sealed class DomainSession(DomainRun run, TimeProvider time)
         {
             domain.SetSize(target);
         }
+    }
+
+    public void RemoveNote(Domain domain)
+    {
+        domain.SetMetadata("vmbal-size", OwnersSize.Namespace, element: null, DomainCopy.Live);
+        (_xml, _hasAddedNote) = (_xml! with { Noted = null }, false);
     }
 
     private static long? Figure(Dictionary<MemoryTag, ulong> memory, MemoryTag tag) =>

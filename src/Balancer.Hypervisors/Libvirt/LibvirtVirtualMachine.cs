@@ -43,6 +43,16 @@ internal sealed class LibvirtVirtualMachine(string uri, DomainRun run, TimeProvi
         },
         cancellation);
 
+    public Task HandBackAsync(CancellationToken cancellation) => !_session.HasSpareNote
+        ? Task.CompletedTask
+        : CallAsync(
+            domain =>
+            {
+                _session.RemoveNote(domain);
+                return true;
+            },
+            cancellation);
+
     public void Dispose() => _client.Dispose();
 
     private Task<T> CallAsync<T>(Func<Domain, T> call, CancellationToken cancellation) => _client.CallAsync(

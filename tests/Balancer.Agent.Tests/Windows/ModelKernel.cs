@@ -4,7 +4,7 @@ using Balancer.Core.Sizes;
 namespace Balancer.Agent.Tests.Windows;
 
 /// <summary>A Windows guest of 1 GiB: 256 MiB in working sets and the kernel, and an LRU standby list.</summary>
-internal sealed class ModelKernel : IWindowsKernel, IKernelTrace
+internal sealed class ModelKernel : IWindowsKernel
 {
     /// <summary>The model reads in clusters of this many pages.</summary>
     public const int Cluster = 16;
@@ -25,9 +25,8 @@ internal sealed class ModelKernel : IWindowsKernel, IKernelTrace
 
     public bool IsPrivileged { get; init; } = true;
 
-    public string? Counter => null;
-
-    public double Events => 0;
+    /// <summary>False as on Windows Server, where partmgr's EnableCounterForIoctl is not set.</summary>
+    public bool HasDiskCounters { get; init; } = true;
 
     public void Touch(long cluster)
     {
@@ -52,10 +51,14 @@ internal sealed class ModelKernel : IWindowsKernel, IKernelTrace
         _lists.Zeroed = StandbyRoom - _lists.Standby[NormalPriority];
         (_counters.AvailablePages, _counters.NonPagedPoolPages) = (StandbyRoom, Active / 4);
         (_counters.CommittedPages, _counters.CommitLimit) = (Active, 8 * Active);
-        return new KernelReading(_uptime, ByteSize.FromGiB(1), _counters) { Lists = IsPrivileged ? _lists : null };
+        return new KernelReading(_uptime, ByteSize.FromGiB(1), _counters)
+        {
+            Lists = IsPrivileged ? _lists : null,
+            DiskReads = HasDiskCounters ? (_counters.PageReadRequests, _counters.PageReadRequests * 0.0005) : null,
+        };
     }
 
-    public IKernelTrace Trace(Action<HardFault> onFault, bool withCounter)
+    public IDisposable Trace(Action<HardFault> onFault)
     {
         _onFault = IsPrivileged ? onFault : throw new IOException("Access is denied.");
         return this;

@@ -53,7 +53,7 @@ public sealed class WindowsGaugeTests : IDisposable
 
         public KernelReading Read() => new(Uptime: 1, ByteSize.FromGiB(1), _counters);
 
-        public IKernelTrace Trace(Action<HardFault> onFault, bool withCounter) => throw new NotSupportedException();
+        public IDisposable Trace(Action<HardFault> onFault) => throw new NotSupportedException();
 
         public void Dispose() => _counters = default;
     }

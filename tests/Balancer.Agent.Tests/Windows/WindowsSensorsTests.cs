@@ -1,10 +1,12 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
+using Balancer.Agent.Link;
 using Balancer.Agent.Sensing;
 using Balancer.Agent.Windows;
 using Balancer.Core.Reports;
 using Balancer.Core.Sizes;
 using Balancer.Curves.Tracking;
+using Microsoft.Diagnostics.Tracing.Parsers;
 
 namespace Balancer.Agent.Tests.Windows;
 
@@ -60,6 +62,31 @@ public sealed class WindowsSensorsTests
         Assert.Equal((0, 3), (report.Free.Bytes, report.Gaps.Count));
         Assert.InRange(report.Measurement!.WorkingSet.MiB, 900, 960);
     }
+
+    [Fact]
+    public void WithoutDiskCounters_SaysThatThePriceIsAssumed()
+    {
+        using var sensors = new WindowsSensors(new ModelKernel { HasDiskCounters = false }, new SensorOptions());
+
+        Assert.Contains(sensors.Gaps, gap => gap.Contains("diskperf -y"));
+    }
+
+    /// <summary>TraceEventSession.EnableKernelProvider throws for any of these.</summary>
+    [Fact]
+    public void Trace_AsksForNothingThatAPrivateSessionCannotHave()
+    {
+        var refused = KernelTraceEventParser.NonOSKeywords;
+
+        Assert.True(refused.HasFlag(KernelTraceEventParser.Keywords.PMCProfile));
+        Assert.Equal(KernelTraceEventParser.Keywords.None, refused & EtwTrace.Keywords);
+    }
+
+    /// <summary>From STATUS_INSUFFICIENT_RESOURCES and STATUS_CANT_WAIT in vioserial's Port.c.</summary>
+    [Theory]
+    [InlineData(0x800705AA)]
+    [InlineData(0x8007022A)]
+    public void SerialPort_WithNoHost_IsNotLoggedAsAShortage(uint code) =>
+        Assert.Contains("no host", HostLink.Describe(new IOException("Insufficient system resources", (int)code)));
 
     [Fact]
     public void Structures_HaveWindowsLayouts()

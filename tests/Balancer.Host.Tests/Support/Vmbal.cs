@@ -26,12 +26,14 @@ internal sealed class Vmbal : IDisposable
         var host = Environment.GetEnvironmentVariable("DOTNET_HOST_PATH") ?? "dotnet";
         var start = new ProcessStartInfo(host, [Path.Combine(AppContext.BaseDirectory, "vmbal.dll"), .. arguments])
         {
+            RedirectStandardInput = true,
             RedirectStandardOutput = true,
             RedirectStandardError = true,
             Environment = { ["LIBVIRT_DEFAULT_URI"] = libvirtUri, [StateDirectory.Variable] = _state.PathOf("") },
         };
         start.Environment[ConfigLocation.Variable] = config ?? ConfigLocation.NoFile;
         _process = Process.Start(start)!;
+        _process.StandardInput.Close();
         _process.ErrorDataReceived += (_, line) => _errorLines.Enqueue(line.Data ?? "");
         _process.BeginErrorReadLine();
         _output = _process.StandardOutput.ReadToEndAsync();

@@ -1,6 +1,7 @@
 using Balancer.Client;
 using Balancer.Core.Sizes;
 using Balancer.Lab.Guests;
+using Balancer.Lab.Libvirt;
 using Balancer.Lab.Processes;
 using Balancer.V1;
 using Grpc.Core;
@@ -27,12 +28,15 @@ internal sealed class HostService : IAsyncDisposable
     /// <summary>With further lines for the pool's table, and for that of each plain QEMU guest.</summary>
     public HostService(
         ByteSize? pool, string poolKeys, IEnumerable<(LabGuest Guest, string Keys)> guests, params string[] options)
+        : this(pool, poolKeys, TablesOf([.. guests]), options)
+    {
+    }
+
+    /// <summary>With the tables that say where the VMs are, and any others.</summary>
+    public HostService(ByteSize? pool, string poolKeys, string tables, params string[] options)
     {
         var configuration = _scratch.PathOf("vmbal.toml");
-        var tables = guests.FirstOrDefault().Guest?.Libvirtd is { } daemon
-            ? [$"\n[libvirt]\nuri = \"{daemon.Uri}\"\n"]
-            : guests.Select(vm => $"{Describe(vm.Guest)}{vm.Keys}\n");
-        File.WriteAllText(configuration, Describe(pool, poolKeys) + string.Concat(tables));
+        File.WriteAllText(configuration, Describe(pool, poolKeys) + tables);
         _arguments = ["serve", "--config", configuration, .. options];
         _process = ChildProcess.Start(LabPaths.Host, _arguments);
     }
@@ -103,6 +107,13 @@ internal sealed class HostService : IAsyncDisposable
         socket = "{ApiSocket}"
 
         """;
+
+    public static string TablesOf(List<(LabGuest Guest, string Keys)> guests) =>
+        guests.FirstOrDefault().Guest?.Libvirtd is { } daemon
+            ? TableOf(daemon)
+            : string.Concat(guests.Select(vm => $"{Describe(vm.Guest)}{vm.Keys}\n"));
+
+    public static string TableOf(LabLibvirtd daemon) => $"\n[libvirt]\nuri = \"{daemon.Uri}\"\n";
 
     private static string Describe(LabGuest guest) => $"""
 

@@ -41,6 +41,7 @@ public sealed class ServiceTests : IDisposable
             await Wait.UntilAsync(() => Steering() == (100, 5000));
             (vm.Demand, vm.Usage) = (1024, 2048);
             await Wait.UntilAsync(() => Steering() == (30, 3300));
+            await Wait.UntilAsync(() => snapshots.Latest.Vms[1].Actual == FromMiB(2048));
 
             var (db, web) = (snapshots.Latest.Vms[0].Observation, snapshots.Latest.Vms[1].Observation);
             Assert.Equal((null, FromMiB(2)), (db.Settings.Min, db.Block));

@@ -4,6 +4,7 @@ using Balancer.Host.Tests.Support;
 using Balancer.Host.Vms;
 using Balancer.Hypervisors;
 using Balancer.Hypervisors.Libvirt;
+using Balancer.Lab.Processes;
 
 namespace Balancer.Host.Tests.Hypervisors.Libvirt;
 
@@ -20,9 +21,7 @@ public sealed class OwnersSizeTests(Libvirtd daemon) : LibvirtTest(daemon)
         await using var driver = new BalloonDriver(Daemon, "a");
         await ShrinkAsync(320);
 
-        await Wait.ForAsync(() => Daemon.VirshAsync("dumpxml", "a"), xml => xml.Contains(">327680</currentMemory>"));
-        File.WriteAllText(Daemon.PathOf("copy.xml"), await Daemon.VirshAsync("dumpxml", "a"));
-        await Daemon.VirshAsync("define", Daemon.PathOf("copy.xml"));
+        await DefineAsync(await Daemon.VirshAsync("dumpxml", "a"));
 
         var reading = await ReadAnewAsync();
         Assert.Equal((320, 480, 320), (reading.Size.MiB, reading.FullSize.MiB, reading.CopiedSize?.MiB));
@@ -43,6 +42,52 @@ public sealed class OwnersSizeTests(Libvirtd daemon) : LibvirtTest(daemon)
 
         var reading = await ReadAnewAsync();
         Assert.Equal((480, false), (reading.FullSize.MiB, reading.FullSizeIsGuessed));
+    }
+
+    [Fact]
+    public async Task NovasDomain_ShrunkAndStoredAsAfterAMigration_KeepsItsFlavorsSize()
+    {
+        var script = Tools.InRepository("tests/Balancer.Host.Tests/Hypervisors/Libvirt/nova-domain.py");
+        await using var nova = ChildProcess.Start(
+            "sh", ["-c", "/usr/bin/python3 \"$0\" >nova.xml", script], Daemon.PathOf(""));
+        Assert.SkipWhen(await nova.WaitAsync(Wait.Cancellation) != 0, $"It needs python3-nova. {nova.Output}");
+
+        // The test's driver needs the balloon in its slot, and firmware that leaves it alone.
+        var xml = XElement.Load(Daemon.PathOf("nova.xml"));
+        await new TestDomain("instance-00000001").DefineAsync(Daemon);
+        var bare = XElement.Load(Daemon.PathOf("instance-00000001.xml"));
+        await Daemon.VirshAsync("undefine", "instance-00000001");
+        xml.Element("os")!.Add(bare.Descendants("loader"));
+        xml.Descendants("memballoon").Single().Add(bare.Descendants("address"));
+        xml.Add(bare.Elements().Last());
+        await DefineAsync(xml.ToString());
+        await Daemon.VirshAsync("start", "instance-00000001");
+        await using var driver = new BalloonDriver(Daemon, "instance-00000001");
+
+        await ShrinkAsync(320);
+        await DefineAsync(await Daemon.VirshAsync("dumpxml", "--migratable", "instance-00000001"));
+
+        var reading = await ReadAnewAsync();
+        Assert.Equal((320, 512, 320), (reading.Size.MiB, reading.FullSize.MiB, reading.CopiedSize?.MiB));
+        Assert.Equal(["flavor:m1.tiny", "project:demo"], reading.Tags);
+    }
+
+    [Fact]
+    public async Task Domain_BackAtItsFullSize_IsLeftWithoutANote()
+    {
+        await new TestDomain("a").StartAsync(Daemon);
+        await using var driver = new BalloonDriver(Daemon, "a");
+        using var vm = Open();
+        foreach (var mib in (int[])[320, 512])
+        {
+            await vm.ResizeAsync(ByteSize.FromMiB(mib), Wait.Cancellation);
+            await Wait.ForAsync(
+                () => vm.ReadAsync(Wait.Cancellation), reading => reading.Size.MiB == mib && reading.Obstacle is null);
+
+            await vm.HandBackAsync(Wait.Cancellation);
+
+            Assert.Equal(mib < 512, (await Daemon.VirshAsync("dumpxml", "a")).Contains(OwnersSize.Namespace));
+        }
     }
 
     [Theory]
@@ -104,6 +149,16 @@ public sealed class OwnersSizeTests(Libvirtd daemon) : LibvirtTest(daemon)
         using var vm = Open();
         await vm.ResizeAsync(ByteSize.FromMiB(mib), Wait.Cancellation);
         await Wait.ForAsync(() => vm.ReadAsync(Wait.Cancellation), reading => reading.Size.MiB == mib);
+
+        // libvirt learns the size from an event, which QEMU sends at most once a second.
+        var name = await Daemon.VirshAsync("list", "--name");
+        await Wait.ForAsync(() => Daemon.VirshAsync("dumpxml", name), xml => xml.Contains($">{mib << 10}</currentM"));
+    }
+
+    private Task<string> DefineAsync(string xml)
+    {
+        File.WriteAllText(Daemon.PathOf("copy.xml"), xml);
+        return Daemon.VirshAsync("define", Daemon.PathOf("copy.xml"));
     }
 
     /// <summary>As a service would that has never seen it.</summary>
