@@ -1,7 +1,6 @@
 using Balancer.Core.Sizes;
 using Balancer.Hypervisors;
 using Balancer.Hypervisors.Balloons;
-using Balancer.Hypervisors.QemuAgent;
 using Polly;
 
 namespace Balancer.Host.Vms;

@@ -28,7 +28,7 @@ internal static partial class OwnerNote
 
     public static string Of(OwnerSettings owner) => string.Create(
         CultureInfo.InvariantCulture,
-        $"vmbal puts back: startup={owner.Startup.MiB}MB buffer={owner.Buffer} weight={owner.Weight} "
+        $"Kept by vmbal: startup={owner.Startup.MiB}MB buffer={owner.Buffer} weight={owner.Weight} "
         + $"highest={owner.Highest.MiB}MB");
 
     /// <summary>The line comes last, since OpenStack keeps its own id in the first.</summary>
@@ -44,7 +44,7 @@ internal static partial class OwnerNote
         return own.Length > 0 ? $"{own}\n{Of(owner)}" : Of(owner);
     }
 
-    [GeneratedRegex(@"(\r?\n)?vmbal puts back: startup=(?<startup>[1-9][0-9]{0,7})MB buffer=(?<buffer>[0-9]{1,4}) "
+    [GeneratedRegex(@"(\r?\n)?Kept by vmbal: startup=(?<startup>[1-9][0-9]{0,7})MB buffer=(?<buffer>[0-9]{1,4}) "
         + "weight=(?<weight>[0-9]{1,5}) highest=(?<highest>[0-9]{1,8})MB")]
     private static partial Regex Line();
 }

@@ -1,7 +1,6 @@
 using System.Xml;
 using System.Xml.Linq;
 using Balancer.Core.Sizes;
-using Balancer.Hypervisors.QemuAgent;
 using Balancer.Hypervisors.VirtioMem;
 
 namespace Balancer.Hypervisors.Libvirt;

@@ -1,5 +1,4 @@
 using Balancer.Core.Sizes;
-using Balancer.Hypervisors.QemuAgent;
 
 namespace Balancer.Hypervisors.Libvirt;
 

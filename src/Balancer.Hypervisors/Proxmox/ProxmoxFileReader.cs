@@ -1,5 +1,3 @@
-using Balancer.Hypervisors.QemuAgent;
-
 namespace Balancer.Hypervisors.Proxmox;
 
 /// <summary>Reaches qemu-guest-agent through the API, which opens, reads and closes a file in one request.</summary>

@@ -1,7 +1,6 @@
 using System.Xml.Linq;
 using Balancer.Core.Sizes;
 using Balancer.Hypervisors.Balloons;
-using Balancer.Hypervisors.QemuAgent;
 using Polly.Timeout;
 
 namespace Balancer.Hypervisors.Proxmox;

@@ -1,6 +1,5 @@
 using System.Text.Json;
 using System.Text.RegularExpressions;
-using Balancer.Hypervisors.QemuAgent;
 
 namespace Balancer.Hypervisors.Qmp;
 

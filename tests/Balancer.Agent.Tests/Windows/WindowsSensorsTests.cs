@@ -1,3 +1,4 @@
+using System.Reflection;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using Balancer.Agent.Link;
@@ -75,7 +76,8 @@ public sealed class WindowsSensorsTests
     [Fact]
     public void Trace_AsksForNothingThatAPrivateSessionCannotHave()
     {
-        var refused = KernelTraceEventParser.NonOSKeywords;
+        var refused = (KernelTraceEventParser.Keywords)typeof(KernelTraceEventParser)
+            .GetProperty("NonOSKeywords", BindingFlags.Static | BindingFlags.NonPublic)!.GetValue(null)!;
 
         Assert.True(refused.HasFlag(KernelTraceEventParser.Keywords.PMCProfile));
         Assert.Equal(KernelTraceEventParser.Keywords.None, refused & EtwTrace.Keywords);

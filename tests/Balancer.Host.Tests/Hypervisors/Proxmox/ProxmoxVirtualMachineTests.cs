@@ -3,7 +3,6 @@ using Balancer.Host.Tests.Support;
 using Balancer.Hypervisors;
 using Balancer.Hypervisors.Balloons;
 using Balancer.Hypervisors.Proxmox;
-using Balancer.Hypervisors.QemuAgent;
 using Microsoft.Extensions.Time.Testing;
 using static Balancer.Core.Sizes.ByteSize;
 

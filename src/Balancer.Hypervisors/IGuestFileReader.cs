@@ -1,4 +1,4 @@
-namespace Balancer.Hypervisors.QemuAgent;
+namespace Balancer.Hypervisors;
 
 /// <summary>One short visit to a guest's qemu-guest-agent. Its channel is free for others again afterwards.</summary>
 internal interface IGuestFileReader : IDisposable
