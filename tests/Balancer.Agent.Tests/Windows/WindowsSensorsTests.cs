@@ -1,4 +1,3 @@
-using System.Reflection;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using Balancer.Agent.Link;
@@ -76,8 +75,8 @@ public sealed class WindowsSensorsTests
     [Fact]
     public void Trace_AsksForNothingThatAPrivateSessionCannotHave()
     {
-        var refused = (KernelTraceEventParser.Keywords)typeof(KernelTraceEventParser)
-            .GetProperty("NonOSKeywords", BindingFlags.Static | BindingFlags.NonPublic)!.GetValue(null)!;
+        // KernelTraceEventParser.NonOSKeywords, which can be asked only on Windows.
+        var refused = (KernelTraceEventParser.Keywords)unchecked((int)0xf84c8000);
 
         Assert.True(refused.HasFlag(KernelTraceEventParser.Keywords.PMCProfile));
         Assert.Equal(KernelTraceEventParser.Keywords.None, refused & EtwTrace.Keywords);
