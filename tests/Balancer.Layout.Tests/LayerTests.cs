@@ -6,7 +6,7 @@ using System.Text.RegularExpressions;
 
 namespace Balancer.Layout.Tests;
 
-/// <summary>The rules of docs/architecture.md, each with a case that breaks it.</summary>
+/// <summary>The rules of docs/internals/architecture.md, each with a case that breaks it.</summary>
 public sealed partial class LayerTests
 {
     private static readonly List<Project> Projects = Project.LoadAll();

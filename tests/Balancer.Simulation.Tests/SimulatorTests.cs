@@ -10,7 +10,7 @@ public sealed class SimulatorTests
     public static TheoryData<string> AllPolicies => [.. Policies.All];
 
     /// <summary>
-    /// The real scores are those of docs/peers.md and docs/balancing.md. vmbal's own are left out: each change to its
+    /// The real scores are those in docs/benchmarks. vmbal's own are left out: each change to its
     /// rules outdates them, so only <c>./dev bench peers --real</c>, which measures them anew, can judge those.
     /// </summary>
     [Fact]

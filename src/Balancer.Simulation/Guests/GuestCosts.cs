@@ -4,7 +4,7 @@ namespace Balancer.Simulation.Guests;
 
 /// <summary>
 /// What work and paging cost a guest's processor, in seconds for each real page. The constants were measured on the
-/// lab's emulated processor; docs/simulator.md has the method.
+/// lab's emulated processor; docs/internals/simulator.md has the method.
 /// </summary>
 internal sealed class GuestCosts(ScenarioVm vm)
 {

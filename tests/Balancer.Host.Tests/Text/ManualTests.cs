@@ -13,7 +13,8 @@ public sealed partial class ManualTests
     /// <summary>Samples name secrets there, which this machine lacks.</summary>
     private const string AbsentFiles = "/etc/vmbal/";
 
-    private static readonly Dictionary<string, string> Pages = Directory.GetFiles(Tools.InRepository("docs"), "*.md")
+    private static readonly Dictionary<string, string> Pages = Directory
+        .GetFiles(Tools.InRepository("docs"), "*.md", SearchOption.AllDirectories)
         .Append(Tools.InRepository("README.md"))
         .ToDictionary(path => path, File.ReadAllText);
 
