@@ -30,6 +30,8 @@ internal static class AllCommands
             ReservationCommands.List(),
             ReservationCommands.HandOver(),
             ReservationCommands.Release(),
+            DrainCommand.Create(),
+            SettingsCommands.List(),
             SettingsCommands.Set(),
             SettingsCommands.Pool(),
             SettingsCommands.Pause(),

@@ -14,7 +14,7 @@ internal sealed class ConfigReader
         ["[pool]"] = ["size", "max_slowdown", "follow_host", "zfs_cache", "pace_shrinks"],
         ["[api]"] = ApiSettings.Keys,
         ["[agents]"] = AgentSettings.Keys,
-        ["[[vm]]"] = ["name", "qmp", "channel", .. SettingKeys.All, .. AgentAccess.Keys],
+        ["[[vm]]"] = ["name", "tag", "qmp", "channel", .. SettingKeys.All, .. AgentAccess.Keys],
         ["[defaults]"] = SettingKeys.All,
     };
 
@@ -54,7 +54,8 @@ internal sealed class ConfigReader
     {
         var pool = root.Section("pool");
         var api = root.Section("api");
-        var tables = root.Sections("vm");
+        var byKind = root.Sections("vm").ToLookup(SettingRule.IsRule);
+        var tables = byKind[false].ToList();
         var accesses = AgentAccess.Read(tables, _baseDirectory);
         List<VmConfig> vms = [.. tables.Zip(accesses, (table, access) => ReadVm(table) with { Access = access })];
         return new HostConfig
@@ -63,6 +64,7 @@ internal sealed class ConfigReader
             StateDirectory = root.Read("state_dir", text => ConfigValues.FullPath(text, _baseDirectory), null),
             PoolSize = pool.Size("size"),
             MaxSlowdown = pool.Read("max_slowdown", ConfigValues.MaxSlowdown, PoolSettings.DefaultMaxSlowdown),
+            StatesMaxSlowdown = pool.Has("max_slowdown"),
             FollowsHost = pool.Read("follow_host", ConfigValues.Either("auto", "off"), true),
             CountsZfsCacheAsFree = pool.Read("zfs_cache", ConfigValues.Either("free", "used"), true),
             PacesShrinks = pool.Read("pace_shrinks", ConfigValues.Either("on", "off"), false),
@@ -71,6 +73,7 @@ internal sealed class ConfigReader
             Hypervisor = HypervisorSettings.Read(root, vms, _baseDirectory),
             Agents = AgentSettings.Read(root.Section("agents")),
             Defaults = SettingKeys.Read(root.Section("defaults")),
+            Rules = [.. byKind[true].Select(SettingRule.Read)],
             Vms = vms,
         };
     }
@@ -79,7 +82,7 @@ internal sealed class ConfigReader
     {
         if (!vm.Has("name"))
         {
-            vm.Reject("name", "This [[vm]] has no name.");
+            vm.Reject("name", "This [[vm]] has no name. Give it one, or a tag.");
         }
 
         var name = vm.Read("name", ConfigValues.Name, null);

@@ -21,6 +21,8 @@ internal sealed record HostConfig
     /// <summary>Null lifts the limit.</summary>
     public double? MaxSlowdown { get; init; } = PoolSettings.DefaultMaxSlowdown;
 
+    public bool StatesMaxSlowdown { get; init; }
+
     /// <summary>Whether the pool shrinks when the host needs the memory.</summary>
     public bool FollowsHost { get; init; } = true;
 
@@ -39,6 +41,9 @@ internal sealed record HostConfig
 
     /// <summary>The settings of every VM that does not state its own.</summary>
     public StatedSettings Defaults { get; init; } = new();
+
+    /// <summary>In the order of the file, in which the first that has a key wins.</summary>
+    public IReadOnlyList<SettingRule> Rules { get; init; } = [];
 
     public IReadOnlyList<VmConfig> Vms { get; init; } = [];
 

@@ -26,6 +26,12 @@ internal sealed record StatedSettings
 
     public bool? OptsOut { get; init; }
 
+    /// <summary>1 lifts the limit.</summary>
+    public double? MaxSlowdown { get; init; }
+
+    /// <summary>Empty says that it is in none, whatever a weaker source says.</summary>
+    public string? Group { get; init; }
+
     /// <summary>How its limits contradict each other whatever the VM's size, or null if they do not.</summary>
     public (string Min, string Max)? Crossing => this switch
     {
@@ -49,7 +55,14 @@ internal sealed record StatedSettings
         BootHold = BootHold ?? weaker.BootHold,
         Pin = Pin ?? weaker.Pin,
         OptsOut = OptsOut ?? weaker.OptsOut,
+        MaxSlowdown = MaxSlowdown ?? weaker.MaxSlowdown,
+        Group = Group ?? weaker.Group,
     };
+
+    /// <summary>Over older settings from the same source, of which limits that would cross these are dropped.</summary>
+    public StatedSettings Instead(StatedSettings? older) => older is null ? this
+        : Over(older) is { Crossing: null } merged ? merged
+        : Over(older with { Min = null, MinRatio = null, Max = null, MaxRatio = null });
 
     /// <summary>Turns percentages into sizes, if the full size is known.</summary>
     public StatedSettings At(ByteSize? full) => this with
@@ -75,5 +88,7 @@ internal sealed record StatedSettings
         Shares = Shares ?? VmSettings.DefaultShares,
         BootHold = BootHold ?? VmSettings.DefaultBootHold,
         OptsOut = OptsOut ?? false,
+        MaxSlowdown = MaxSlowdown,
+        Group = Group is "" ? null : Group,
     };
 }

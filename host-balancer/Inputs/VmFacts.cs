@@ -29,6 +29,9 @@ internal sealed record VmFacts(VmConfig Config, PollerState Polled, AgentState A
     /// <summary>The last visit to its qemu-guest-agent, if there was one.</summary>
     public GuestVisit? Visit { get; init; }
 
+    /// <summary>Where its settings came from.</summary>
+    public SettingLayers Layers { get; init; } = new(new(), new(), new());
+
     public Platform Platform { get; init; }
 
     public bool IsLeftOver { get; init; }
@@ -72,15 +75,24 @@ internal sealed record VmFacts(VmConfig Config, PollerState Polled, AgentState A
         ? default
         : new Extras(Disks: true, QemuAgent: agents.UsesQemuAgent && !Config.Settings.OptsOut.GetValueOrDefault());
 
+    /// <summary>As it would be with its settings from these sources.</summary>
+    public VmFacts With(SettingLayers layers) =>
+        this with { Layers = layers, Config = Config with { Settings = layers.Resolve(Polled.Reading, FullSize) } };
+
     /// <summary>It reads only what is in memory, and so never waits.</summary>
     public static VmFacts Gather(
-        ListedVm vm, AgentState agent, StateStore state, StatedSettings defaults, LoopClock clock)
+        ListedVm vm, AgentState agent, StateStore state, HostConfig file, LoopClock clock)
     {
         var (name, polled) = (vm.Config.Name, vm.Polled);
         var (reading, report) = (polled.Reading, agent.Report);
         var full = reading is null ? default(ByteSize?) : state.FullSizes.Resolve(name, reading);
         var (own, metadataProblem) = MetadataReader.Merge(vm.Config.Settings, reading?.Metadata);
-        var settings = state.Settings.Current.Over(name, own, defaults).Resolve(reading, full);
+        var layers = state.Settings.Current.Over(name, own, file.Defaults, vm.Id) with
+        {
+            Named = vm.Config.Settings,
+            Rules = [.. file.Rules.Where(rule => rule.Fits(name, reading?.Tags ?? []))],
+        };
+        var settings = layers.Resolve(reading, full);
         if (report is not null && reading is not null)
         {
             var readAt = clock.At(polled.AskedAt);
@@ -96,6 +108,7 @@ internal sealed record VmFacts(VmConfig Config, PollerState Polled, AgentState A
         {
             Clock = clock.At,
             Id = vm.Id,
+            Layers = layers,
             Visit = vm.Poller?.Visit,
             Platform = vm.Platform,
             IsLeftOver = vm.IsLeftOver,

@@ -95,8 +95,9 @@ internal sealed class ControlLoop
         var vms = _roster.Vms;
         _channels.Follow(vms, _roster.Files.MostAgentsBeside(vms.Count));
         var file = _config.Current;
-        var facts = vms.Select(vm => VmFacts.Gather(vm, _agents.StateOf(vm.Config.Name), _state, file.Defaults, _clock))
+        var facts = vms.Select(vm => VmFacts.Gather(vm, _agents.StateOf(vm.Config.Name), _state, file, _clock))
             .ToList();
+        _state.Settings.Meet(facts.ConvertAll(vm => (vm.Config.Name, vm.Id)));
 
         // Read after the facts, so that none of them lies in the future.
         var timestamp = _time.GetTimestamp();
@@ -132,6 +133,8 @@ internal sealed class ControlLoop
         });
         var listing = _roster.Listing;
         List<string> warnings = [.. listing.Warnings, .. outlook.Warnings, .. round.Warnings, .. config.Warnings];
+        warnings.AddRange(SettingWarnings.OfOverruled(file, stored, facts));
+        warnings.AddRange(isListed ? SettingWarnings.OfUnusedRules(file, facts) : []);
         warnings.AddRange(OtherWarnings());
         if (_roster.Files.Shortage(vms.Count, _channels.Offered) is { } shortage)
         {

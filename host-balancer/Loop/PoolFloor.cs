@@ -34,10 +34,10 @@ internal readonly record struct PoolFloor(ByteSize Minimums)
         var stated = next.Vms.ToDictionary(vm => vm.Name, vm => vm.Settings);
         var vms = pool.Vms.Select(vm =>
         {
-            var reading = vm.Facts.Polled.Reading;
-            var (own, _) = MetadataReader.Merge(stated.GetValueOrDefault(vm.Name, new()), reading?.Metadata);
-            var settings = stored.Over(vm.Name, own, next.Defaults).Resolve(reading, vm.Facts.FullSize);
-            return vm.Facts with { Config = vm.Facts.Config with { Settings = settings } };
+            var (facts, named) = (vm.Facts, stated.GetValueOrDefault(vm.Name, new()));
+            var (own, _) = MetadataReader.Merge(named, facts.Polled.Reading?.Metadata);
+            var rules = next.Rules.Where(rule => rule.Fits(vm.Name, facts.Tags));
+            return facts.With(stored.Over(vm.Name, own, next.Defaults, facts.Id) with { Rules = [.. rules] });
         });
         return Of(vms).ShortfallOf(size);
     }

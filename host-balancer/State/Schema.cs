@@ -88,9 +88,27 @@ internal static class Schema
         ) STRICT;
         """,
         """
-        ALTER TABLE vm_settings ADD min_ratio REAL CHECK (min_ratio > 0 AND min_ratio <= 1);
-        ALTER TABLE vm_settings ADD max_ratio REAL CHECK (max_ratio > 0 AND max_ratio <= 1);
-        ALTER TABLE vm_settings ADD swap_bytes INTEGER CHECK (swap_bytes >= 0);
+        ALTER TABLE vm_settings RENAME TO old_vm_settings;
+        CREATE TABLE vm_settings (
+            vm TEXT NOT NULL, -- empty once another VM has taken the name
+            min_bytes INTEGER CHECK (min_bytes > 0),
+            max_bytes INTEGER CHECK (max_bytes > 0),
+            shares INTEGER CHECK (shares BETWEEN 1 AND 1000000),
+            boot_hold_ms INTEGER CHECK (boot_hold_ms BETWEEN 0 AND 86400000),
+            pin_bytes INTEGER CHECK (pin_bytes > 0),
+            opts_out INTEGER,
+            min_ratio REAL CHECK (min_ratio > 0 AND min_ratio <= 1),
+            max_ratio REAL CHECK (max_ratio > 0 AND max_ratio <= 1),
+            swap_bytes INTEGER CHECK (swap_bytes >= 0),
+            max_slowdown REAL CHECK (max_slowdown BETWEEN 0 AND 1),
+            group_name TEXT,
+            vm_id TEXT UNIQUE, -- null until a VM of that name is seen
+            CHECK (min_bytes <= max_bytes)
+        ) STRICT;
+        INSERT INTO vm_settings (vm, min_bytes, max_bytes, shares, boot_hold_ms, pin_bytes, opts_out)
+            SELECT * FROM old_vm_settings;
+        DROP TABLE old_vm_settings;
+        CREATE UNIQUE INDEX waiting_vm_settings ON vm_settings (vm) WHERE vm_id IS NULL;
         ALTER TABLE reservations ADD hold_ms INTEGER CHECK (hold_ms > 0);
         ALTER TABLE decisions ADD is_event INTEGER NOT NULL DEFAULT 0;
         ALTER TABLE decisions ADD vm_id TEXT;

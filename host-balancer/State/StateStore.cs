@@ -62,6 +62,7 @@ internal sealed partial class StateStore : IDisposable
         try
         {
             Settings.SavePause();
+            Settings.SaveOwners();
             FullSizes.Save();
             Decisions.Save();
             Bars.Save();

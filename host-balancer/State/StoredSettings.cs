@@ -6,10 +6,28 @@ using Balancer.Hypervisors;
 namespace Balancer.Host.State;
 
 /// <summary>The settings in the state as of one moment. They win over the file's and the metadata's.</summary>
-/// <param name="Vms">By name, whether or not such a VM runs.</param>
+/// <param name="Vms">By name: those of VMs with no other identity, and those that wait for a VM to start.</param>
 internal sealed record StoredSettings(StoredPool Pool, ImmutableDictionary<string, StatedSettings> Vms)
 {
     public IReadOnlyList<StoredQemuVm> QemuVms { get; init; } = [];
+
+    /// <summary>By the platform's id. They follow their VM through a rename, and pass to no other.</summary>
+    public ImmutableDictionary<string, OwnedSettings> Owned { get; init; } = [];
+
+    public IEnumerable<string> Names => Vms.Keys.Union(Owned.Values.Select(vm => vm.Name)).Where(name => name != "");
+
+    /// <summary>Null for an id that is only the name again.</summary>
+    public static string? Distinct(string? id) => id?.StartsWith("name:", StringComparison.Ordinal) == true ? null : id;
+
+    /// <summary>The id of the VM that last had the name, if it has settings.</summary>
+    public string? IdOf(string name) => Owned.IsEmpty ? null : Owned.FirstOrDefault(vm => vm.Value.Name == name).Key;
+
+    /// <param name="id">Null while it is not known, as for a VM that does not run.</param>
+    public StatedSettings Of(string name, string? id)
+    {
+        var owned = (Distinct(id) ?? IdOf(name)) is { } known ? Owned.GetValueOrDefault(known)?.Settings : null;
+        return Vms.TryGetValue(name, out var waiting) ? waiting.Instead(owned) : owned ?? new();
+    }
 
     public HostConfig Over(HostConfig file) => file with
     {
@@ -19,8 +37,8 @@ internal sealed record StoredSettings(StoredPool Pool, ImmutableDictionary<strin
     };
 
     /// <param name="own">The VM's [[vm]] over its metadata.</param>
-    public SettingLayers Over(string vm, StatedSettings own, StatedSettings defaults) =>
-        new(Vms.GetValueOrDefault(vm, new()), own, defaults);
+    public SettingLayers Over(string vm, StatedSettings own, StatedSettings defaults, string? id = null) =>
+        new(Of(vm, id), own, defaults);
 
     private List<VmConfig> Over(IReadOnlyList<VmConfig> fromFile)
     {
@@ -30,6 +48,9 @@ internal sealed record StoredSettings(StoredPool Pool, ImmutableDictionary<strin
         return [.. fromFile.ExceptBy(QemuVms.Select(vm => vm.Name), vm => vm.Name), .. added];
     }
 }
+
+/// <param name="Name">The last that its VM had. Empty once another VM has taken it.</param>
+internal sealed record OwnedSettings(string Name, StatedSettings Settings);
 
 /// <summary>What is left out is null.</summary>
 internal sealed record StoredPool(ByteSize? Size = null, double? MaxSlowdown = null, bool IsPaused = false)

@@ -11,6 +11,7 @@ using Balancer.Benchmarks.Guests;
 using Balancer.Benchmarks.Installing;
 using Balancer.Benchmarks.Kernels;
 using Balancer.Benchmarks.Live;
+using Balancer.Benchmarks.Operating;
 using Balancer.Benchmarks.Overhead;
 using Balancer.Benchmarks.Peers;
 using Balancer.Benchmarks.Scale;
@@ -37,6 +38,7 @@ var bench = new Command("bench", "Run one benchmark, or all of them")
     new FloodCommand(),
     new ScaleCommand(),
     new RecordCommand(),
+    new OperatingCommand(),
     new ElasticCommand(),
     new ContainersCommand(),
     new PagingDiskCommand(),

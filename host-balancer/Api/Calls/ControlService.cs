@@ -69,6 +69,7 @@ internal sealed partial class ControlService(
         reply.HostChecks.Add(HostChecks.Of(pool, hostMemory, recorder.Snapshots.IsStalled));
         reply.HostChecks.Add(HostChecks.State(stateProblem));
         reply.HostChecks.Add(OperatorChecks.Record(recorder.Record));
+        reply.HostChecks.Add(OperatorChecks.Patterns(pool, config.Current));
         reply.HostChecks.Add(Credentials is null ? [] : [OperatorChecks.Credentials(Credentials)]);
         reply.HostChecks.Add(HugePageCheck.Of(pool));
         reply.HostChecks.Add(PsiChecks.Of(pool.Outlook.Host));
@@ -111,6 +112,12 @@ internal sealed partial class ControlService(
 
     public override Task<PoolSettings> UpdatePool(UpdatePoolRequest request, ServerCallContext context) =>
         ChangeAsync(request, () => _settings.UpdatePool(request), context);
+
+    public override Task<ListSettingsResponse> ListSettings(ListSettingsRequest request, ServerCallContext context) =>
+        Task.FromResult(SettingsReply.From(Pool, config.Current, state.Settings.Current, request.Vm));
+
+    public override Task<PlanDrainResponse> PlanDrain(PlanDrainRequest request, ServerCallContext context) =>
+        Task.FromResult(DrainReply.From(Pool, request));
 
     public override async Task<PauseResponse> Pause(PauseRequest request, ServerCallContext context) =>
         new() { NotSaved = await SetPausedAsync(isPaused: true, request, context) };

@@ -1,5 +1,6 @@
 using Balancer.Core.Sizes;
 using Balancer.Host.Api.Access;
+using Balancer.Host.Configuration;
 using Balancer.Host.Loop;
 using Balancer.Host.Recording;
 using Balancer.V1;
@@ -20,6 +21,11 @@ internal static class OperatorChecks
             string.Join(' ', problems),
             "Put right files in their place, or delete those that the service made. Then: systemctl reload vmbal")
         : Passed("credentials");
+
+    public static Check Patterns(PoolSnapshot pool, HostConfig file) =>
+        SettingWarnings.OfUnusedRules(file, [.. pool.Vms.Select(vm => vm.Facts)]).ToList() is [_, ..] unused
+            ? Failed("patterns", string.Join(' ', unused), "Correct it. vmbal status --json has each VM's tags.")
+            : Passed("patterns");
 
     public static Check Shortage(VmSnapshot vm)
     {

@@ -1,8 +1,10 @@
 using Balancer.Host.Api.Replies;
 using Balancer.Host.Configuration;
+using Balancer.Host.Inputs.Pool;
 using Balancer.Host.Loop;
 using Balancer.Host.State;
 using Balancer.Hypervisors;
+using Balancer.UserText;
 using Balancer.V1;
 using Grpc.Core;
 
@@ -12,25 +14,36 @@ namespace Balancer.Host.Api.Calls;
 internal sealed class SettingsCalls(LiveConfig file, SettingsStore store, Snapshots snapshots)
 {
     private const int MaxQemuVms = 4096;
+    private const int MaxWaitingNames = 10_000;
 
     public VmSettings UpdateVm(UpdateVmRequest request)
     {
-        var running = snapshots.Latest.Vms.Select(vm => vm.Name);
-        List<string> names = [.. running, .. file.Current.Vms.Select(vm => vm.Name), .. store.Current.Vms.Keys];
-        if (!names.Contains(request.Vm))
-        {
-            throw Refusal.NoSuchVm(request.Vm, names);
-        }
-
-        var settings = SettingsMessages.Updated(store.Current.Vms.GetValueOrDefault(request.Vm, new()), request);
-        var full = snapshots.Latest.Vms.FirstOrDefault(vm => vm.Name == request.Vm)?.Facts.FullSize;
-        if (UnitSlip.InLimit(settings, full) is { } slip)
+        var (pool, name) = (snapshots.Latest, Fields.Name("vm", request.Vm));
+        var vm = pool.Vms.FirstOrDefault(one => one.Name == name)?.Facts;
+        var isNew = vm is null && IsNew(request);
+        var settings = SettingsMessages.Updated(store.Current.Of(name, vm?.Id), request);
+        if (UnitSlip.InLimit(settings, vm?.FullSize) is { } slip)
         {
             throw Refusal.BadField(settings.Pin is null ? "max_bytes" : "pin_bytes", slip);
         }
 
-        store.ChangeVm(request.Vm, _ => settings);
-        return SettingsMessages.From(store.Current.Vms.GetValueOrDefault(request.Vm, new()));
+        var isChanged = settings != store.Current.Of(name, vm?.Id);
+        if (!request.ValidateOnly)
+        {
+            store.ChangeVm(name, stored => SettingsMessages.Updated(stored, request), vm?.Id);
+        }
+
+        var reply = SettingsMessages.From(settings);
+        if (isNew)
+        {
+            reply.Consequences = new() { Warnings = { $"No VM named {name} runs. The settings wait for one." } };
+        }
+        else if (vm is not null && isChanged)
+        {
+            reply.Consequences = ConsequencesReply.OfVm(pool, vm.With(vm.Layers with { Stored = settings }));
+        }
+
+        return reply;
     }
 
     public PoolSettings UpdatePool(UpdatePoolRequest request)
@@ -44,8 +57,23 @@ internal sealed class SettingsCalls(LiveConfig file, SettingsStore store, Snapsh
             throw Refusal.BadField("size_bytes", objection);
         }
 
-        store.ChangePool(now => pool with { IsPaused = now.IsPaused });
-        return SettingsMessages.From(store.Current.Pool);
+        var (round, next) = (snapshots.Latest, (stored with { Pool = pool }).Over(file.Current));
+        if (!request.ValidateOnly)
+        {
+            store.ChangePool(now => pool with { IsPaused = now.IsPaused });
+        }
+
+        var reply = SettingsMessages.From(pool);
+        if ((pool.Size, pool.MaxSlowdown) != (stored.Pool.Size, stored.Pool.MaxSlowdown))
+        {
+            var size = pool.Size == stored.Pool.Size
+                ? round.Settings.Size
+                : next.PoolSize ?? HostMemory.DefaultPool(round.Outlook.Host?.Usable ?? HostMemory.ReadTotal());
+            var vms = round.Vms.Select(vm => vm.Facts).ToList();
+            reply.Consequences = ConsequencesReply.Of(round, vms, size, next.MaxSlowdown);
+        }
+
+        return reply;
     }
 
     public AddVmResponse AddVm(AddVmRequest request)
@@ -91,6 +119,28 @@ internal sealed class SettingsCalls(LiveConfig file, SettingsStore store, Snapsh
 
         store.RemoveQemuVm(request.Vm, isInFile: file.Current.Vms.Any(vm => vm.Name == request.Vm));
         return new RemoveVmResponse();
+    }
+
+    /// <summary>Whether nothing knows the name of a VM that does not run. A likely slip is refused.</summary>
+    private bool IsNew(UpdateVmRequest request)
+    {
+        var running = snapshots.Latest.Vms.Select(vm => vm.Name);
+        List<string> names = [.. running, .. file.Current.Vms.Select(vm => vm.Name), .. store.Current.Names];
+        if (names.Contains(request.Vm))
+        {
+            return false;
+        }
+
+        if (!request.AllowMissing && Suggestion.For(request.Vm, names) is [_, ..] suggestion)
+        {
+            var advice = "For a VM that has yet to start, add --new.";
+            var message = $"There is no VM named {Refusal.Quote(request.Vm)}.{suggestion} {advice}";
+            throw Refusal.Of(StatusCode.NotFound, "NO_SUCH_VM", message);
+        }
+
+        return store.Current.Vms.Count < MaxWaitingNames
+            ? true
+            : throw Refusal.Of(StatusCode.ResourceExhausted, "TOO_MANY_VMS", $"{MaxWaitingNames} names have settings.");
     }
 
     private IReadOnlyList<VmConfig> QemuVms() => file.Current.Hypervisor.Stated == Platform.PlainQemu

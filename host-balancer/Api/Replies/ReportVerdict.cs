@@ -53,8 +53,8 @@ internal static class ReportVerdict
     }
 
     /// <summary>The first few names, and how many more there are.</summary>
-    public static string Some(IReadOnlyList<string> names) => string.Join(", ", names.Take(MostNamed))
-        + (names.Count > MostNamed ? $" and {names.Count - MostNamed} more" : "");
+    public static string Some(IReadOnlyList<string> names, int most = MostNamed) =>
+        string.Join(", ", names.Take(most)) + (names.Count > most ? $" and {names.Count - most} more" : "");
 
     private static ByteSize Size(ulong bytes) => new((long)bytes);
 

@@ -22,6 +22,12 @@ internal static class SettingsMessages
         IfKnown(settings.Pin, bytes => message.PinBytes = bytes);
         IfKnown(settings.Shares, shares => message.Shares = (uint)shares);
         IfKnown(settings.OptsOut, optsOut => message.OptOut = optsOut);
+        IfKnown(settings.MaxSlowdown, share => message.MaxSlowdown = share);
+        if (settings.Group is { } group)
+        {
+            message.Group = group;
+        }
+
         return message;
     }
 
@@ -78,6 +84,8 @@ internal static class SettingsMessages
             Shares = message.HasShares ? (int)message.Shares : null,
             BootHold = Time("boot_hold", message.BootHold, TimeSpan.Zero, Quantities.LongestDuration),
             OptsOut = message.HasOptOut ? message.OptOut : null,
+            MaxSlowdown = message.HasMaxSlowdown ? Share("max_slowdown", message.MaxSlowdown) : null,
+            Group = message.HasGroup ? (message.Group == "" ? "" : Name("group", message.Group)) : null,
         };
         return settings.Crossing is var (min, max)
             ? throw Refusal.BadField(

@@ -71,7 +71,7 @@ internal static class ClientCommand
         var options = new CallOptions(headers, cancellationToken: cancellation);
         try
         {
-            return await converse(new Conversation(new(channel), parsed, parsed.GetValue(Json), options));
+            return await converse(new(new(channel), parsed, parsed.GetValue(Json), options) { Address = address });
         }
         catch (RpcException failure)
         {

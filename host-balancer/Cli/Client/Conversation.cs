@@ -18,6 +18,11 @@ internal sealed record Conversation(
     /// <summary>The options of a call that begins now.</summary>
     public CallOptions Unary => Streaming.WithDeadline(TimeProvider.System.GetUtcNow().UtcDateTime + CallDeadline);
 
+    /// <summary>Where the service is.</summary>
+    public required ServiceAddress Address { get; init; }
+
+    public bool IsRemote => Address.Url is not null;
+
     public CancellationToken Cancellation => Streaming.CancellationToken;
 
     public TextWriter Output => Parsed.InvocationConfiguration.Output;

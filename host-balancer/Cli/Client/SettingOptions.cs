@@ -43,6 +43,12 @@ internal sealed class SettingOptions<TSettings>(Command command)
         return (settings, mask);
     }
 
+    /// <summary>What was given, by the key that the configuration has for it. Null clears one.</summary>
+    public Dictionary<string, string?> TextsByKey(ParseResult parsed) => _options
+        .Select(setting => (Key: setting.Option.Name[2..].Replace('-', '_'), Text: parsed.GetValue(setting.Option)))
+        .Where(given => given.Text is not null)
+        .ToDictionary(given => given.Key, given => given.Text == Clear ? null : given.Text);
+
     private static void Apply(Action<TSettings, string> set, TSettings settings, string text)
     {
         if (text != Clear)

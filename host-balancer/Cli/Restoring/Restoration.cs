@@ -72,7 +72,7 @@ internal sealed class Restoration(
         polled.AcknowledgedTarget == target && polled.AskedAt >= polled.AcknowledgedAt;
 
     /// <summary>No channel is opened: growing a VM needs no word from its guest.</summary>
-    private VmFacts Observe(ListedVm vm) => VmFacts.Gather(vm, AgentState.None, state, config.Defaults, _clock);
+    private VmFacts Observe(ListedVm vm) => VmFacts.Gather(vm, AgentState.None, state, config, _clock);
 
     private async Task<List<ListedVm>> FindAsync(CancellationToken cancellation)
     {

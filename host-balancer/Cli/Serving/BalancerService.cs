@@ -12,6 +12,7 @@ using Balancer.Host.Loop.History;
 using Balancer.Host.Recording;
 using Balancer.Host.State;
 using Balancer.Host.Vms;
+using Balancer.Hypervisors;
 using Microsoft.Extensions.Logging;
 
 namespace Balancer.Host.Cli.Serving;
@@ -39,11 +40,13 @@ internal sealed partial class BalancerService(LiveConfig live, TimeProvider time
         agents.Listen(config.Agents);
         await using var roster = new Roster();
         var listing = source.Fill(roster, state, () => live.Current);
+        var starter = LateStarterOf(config, roster);
         try
         {
             var loop = new ControlLoop(live, roster, agents, state, new PoolSizer(new HostSensors()), time, _logger)
             {
-                OtherWarnings = () => WarningsOf(record, state).Concat(credentials?.Warnings ?? []),
+                OtherWarnings = () =>
+                    [.. WarningsOf(record, state), .. credentials?.Warnings ?? [], .. starter?.Warnings ?? []],
             };
             live.Objection = next => PoolFloor.Objection(loop.Snapshots.Latest, state.Settings.Current, next);
             var recorder = new Recorder(loop.Snapshots, record, state.Needs, time);
@@ -62,7 +65,7 @@ internal sealed partial class BalancerService(LiveConfig live, TimeProvider time
                 [
                     loop.RunAsync, recorder.RunAsync, keeper.RunAsync, new Heartbeat(loop.Snapshots, time).RunAsync,
                     token => state.KeepSavingAsync(time, _logger, token), token => record.KeepSavingAsync(time, token),
-                    .. listing,
+                    token => starter?.RunAsync(token) ?? Task.Delay(Timeout.Infinite, token), .. listing,
                 ],
                 cancellation);
         }
@@ -91,6 +94,11 @@ internal sealed partial class BalancerService(LiveConfig live, TimeProvider time
     /// <summary>A disk that refuses the state refuses the record too, which needs no second warning.</summary>
     private static string[] WarningsOf(Record record, StateStore state) =>
         record.Problem is { } problem && state.Problem is null ? [$"The record is not being saved. {problem}"] : [];
+
+    private LateStarter? LateStarterOf(HostConfig config, Roster roster) =>
+        config.Hypervisor.Choose() == Platform.Libvirt
+            ? new(LibvirtUri.Choose(config.Hypervisor.LibvirtUri), new(config.ApiSocket), roster, time, _logger)
+            : null;
 
     private async Task StartServersAsync(
         WebServers servers,

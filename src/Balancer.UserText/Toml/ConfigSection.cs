@@ -30,6 +30,9 @@ internal sealed class ConfigSection
 
     public bool Has(string key) => _table.Members.ContainsKey(key);
 
+    /// <summary>A key's text, unchecked. Null if it is left out or is no text.</summary>
+    public string? Peek(string key) => (_table.Members.GetValueOrDefault(key) as TomlNode.Scalar)?.Text;
+
     /// <summary>The line of a key, or of the table's header if the key is left out.</summary>
     public int LineOf(string key) => _table.Members.GetValueOrDefault(key, _table).Line;
 

@@ -24,8 +24,12 @@ public sealed class SettingsApiTests
         Assert.Contains("shares must be", await RefusalAsync(new() { Shares = 0 }));
         Assert.Equal(new VmSettings { OptOut = true }, await UpdateAsync(new() { OptOut = true }, "*"));
 
-        Task<VmSettings> UpdateAsync(VmSettings settings, params string[] mask) => host.Client.UpdateVmAsync(
-            new() { Vm = "idle", Settings = settings, UpdateMask = new FieldMask { Paths = { mask } } }).ResponseAsync;
+        async Task<VmSettings> UpdateAsync(VmSettings settings, params string[] mask)
+        {
+            var stored = await host.Client.UpdateVmAsync(
+                new() { Vm = "idle", Settings = settings, UpdateMask = new FieldMask { Paths = { mask } } });
+            return new VmSettings(stored) { Consequences = null };
+        }
 
         async Task<string> RefusalAsync(VmSettings settings, params string[] mask) =>
             (await Assert.ThrowsAsync<RpcException>(() => UpdateAsync(settings, mask))).Status.Detail;

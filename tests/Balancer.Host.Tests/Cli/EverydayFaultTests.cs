@@ -85,7 +85,7 @@ public sealed class EverydayFaultTests : IDisposable
 
         Assert.Equal("Stored: shares 77.\n", await host.SayAsync("set idle"));
         Assert.Equal(token, File.ReadAllText(host.Vms.PathOf("state/api.token")));
-        Assert.DoesNotContain("record", string.Concat((await host.Client.GetStatusAsync(new())).Warnings));
+        Assert.DoesNotContain("record", string.Concat((await host.StatusAsync(_ => true)).Warnings));
 
         async Task KeepWritingAsync()
         {

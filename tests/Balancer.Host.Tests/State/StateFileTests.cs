@@ -52,11 +52,15 @@ public sealed class StateFileTests : IDisposable
         ALTER TABLE vm_settings ADD min_ratio REAL;
         ALTER TABLE vm_settings ADD max_ratio REAL;
         ALTER TABLE vm_settings ADD swap_bytes INTEGER;
+        ALTER TABLE vm_settings ADD max_slowdown REAL;
+        ALTER TABLE vm_settings ADD group_name TEXT;
+        ALTER TABLE vm_settings ADD vm_id TEXT;
         ALTER TABLE reservations ADD hold_ms INTEGER;
         ALTER TABLE decisions ADD is_event INTEGER NOT NULL DEFAULT 0;
         ALTER TABLE decisions ADD vm_id TEXT;
         CREATE TABLE lending_bars (vm TEXT PRIMARY KEY, until_unix_ms INTEGER NOT NULL) STRICT;
-        INSERT INTO vm_settings VALUES ('web', NULL, NULL, NULL, NULL, NULL, NULL, 0.25, 0.75, 1073741824);
+        INSERT INTO vm_settings VALUES ('web', NULL, NULL, NULL, NULL, NULL, NULL, 0.25, 0.75, 1073741824,
+            0.02, 'acme', 'uuid');
         UPDATE reservations SET hold_ms = 300000;
         UPDATE decisions SET is_event = 1;
         INSERT INTO lending_bars VALUES ('db', 86400000);
@@ -126,7 +130,7 @@ public sealed class StateFileTests : IDisposable
         using var state = new StateStore(StateFile.Open(Directory));
 
         var settings = new StatedSettings { MinRatio = 0.25, MaxRatio = 0.75, Swap = FromGiB(1) };
-        Assert.Equal(settings, state.Settings.Current.Vms["web"]);
+        Assert.Equal(settings with { MaxSlowdown = 0.02, Group = "acme" }, state.Settings.Current.Of("www", "uuid"));
         Assert.Equal(TimeSpan.FromMinutes(5), Assert.Single(state.Reservations.Current).Hold);
         Assert.True(Assert.Single(state.Decisions.ReadPage(10)).IsEvent);
         Assert.Equal(DateTimeOffset.UnixEpoch.AddDays(1), state.Bars.EndFor("db"));

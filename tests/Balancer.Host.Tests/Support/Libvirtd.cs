@@ -45,6 +45,9 @@ public sealed class Libvirtd : IAsyncDisposable
     /// <summary>Ends the daemon with SIGKILL. Its domains run on.</summary>
     public Task KillAsync() => _daemon.KillAsync(Wait.Cancellation);
 
+    /// <inheritdoc cref="LabLibvirtd.PowerOffAsync"/>
+    public Task PowerOffAsync() => _daemon.PowerOffAsync(Wait.Cancellation);
+
     public Task<string> VirshAsync(params string[] arguments) => _daemon.VirshAsync(arguments, Wait.Cancellation);
 
     public Task SignalQemuAsync(string domain, string signal) => ChildProcess.RunAsync(

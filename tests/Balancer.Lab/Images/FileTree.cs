@@ -53,7 +53,9 @@ internal sealed partial class FileTree(string root)
                 continue;
             }
 
-            if (File.GetUnixFileMode(source).HasFlag(UnixFileMode.UserExecute) || Path.GetExtension(file) == ".so")
+            var isProgram = !OperatingSystem.IsWindows()
+                && File.GetUnixFileMode(source).HasFlag(UnixFileMode.UserExecute);
+            if (isProgram || Path.GetExtension(file) == ".so")
             {
                 await AddAsync(source, file, cancellation);
             }

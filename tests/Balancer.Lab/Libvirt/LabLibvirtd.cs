@@ -87,6 +87,19 @@ internal sealed class LabLibvirtd : IAsyncDisposable
         await Patience.UntilAsync("libvirtd to end", async token => !await AnswersAsync(token), cancellation);
     }
 
+    /// <summary>Leaves things as a host's reboot does: the definitions stay, and the next start autostarts.</summary>
+    public async Task PowerOffAsync(CancellationToken cancellation)
+    {
+        var running = await VirshAsync(["list", "--name"], cancellation);
+        foreach (var domain in running.Split('\n', StringSplitOptions.RemoveEmptyEntries))
+        {
+            await VirshAsync(["destroy", domain], cancellation);
+        }
+
+        await KillAsync(cancellation);
+        File.Delete(PathOf("run/libvirt/qemu/run/autostarted"));
+    }
+
     public async Task<string> VirshAsync(string[] arguments, CancellationToken cancellation)
     {
         var output = await Patience.ForAsync(

@@ -47,7 +47,7 @@ internal sealed class HostService : IAsyncDisposable
     /// <summary>What it has written since its first start.</summary>
     public string WholeLog => _earlierLogs + Log;
 
-    private string ApiSocket => _scratch.PathOf("api.sock");
+    public string ApiSocket => _scratch.PathOf("api.sock");
 
     /// <summary>Asks the control API. Null means that the service runs but does not answer yet.</summary>
     public async Task<GetStatusResponse?> TryGetStatusAsync(CancellationToken cancellation)

@@ -46,6 +46,52 @@ public sealed class HookTests : IAsyncLifetime
         Assert.Contains("second holds 512 MiB", refusal.Message);
     }
 
+    /// <summary>Twelve are sold as 156 parts of a pool of 112, so only eight fit while they boot.</summary>
+    [Theory]
+    [InlineData(12, 4411, true)]
+    [InlineData(3, 1200, false)]
+    public async Task HostReboot_WithTheStrictHook_BringsEveryAutostartDomainBack(
+        int count, int poolMiB, bool serviceIsFirst)
+    {
+        await StartDaemonAsync(options: "--strict");
+        var names = Enumerable.Range(10, count).Select(number => $"vm{number}").ToList();
+        foreach (var name in names)
+        {
+            await new TestDomain(name) { Settings = "boot_hold='4s'" }.DefineAsync(_daemon);
+            await _daemon.VirshAsync("autostart", name);
+        }
+
+        await new TestDomain("by-hand").DefineAsync(_daemon);
+        await Assert.ThrowsAsync<LabException>(() => _daemon.VirshAsync("start", "by-hand"));
+        await _daemon.PowerOffAsync();
+
+        using var early = serviceIsFirst ? await ServeAsync(poolMiB) : null;
+        await _daemon.StartAsync();
+        using var late = serviceIsFirst ? null : await ServeAsync(poolMiB);
+        List<BalloonDriver> drivers = [];
+        try
+        {
+            while (names.Count > 0)
+            {
+                await Wait.UntilAsync(() => names.Exists(HasStarted));
+                var started = names.First(HasStarted);
+                Assert.InRange(drivers.Sum(driver => driver.SizeMiB) + TestDomain.MemoryMiB, 0, poolMiB);
+                drivers.Add(new BalloonDriver(_daemon, started));
+                names.Remove(started);
+            }
+
+            await Wait.UntilAsync(() => Directory.GetFiles($"{ApiSocket}.put-off").Length == 0);
+            var running = (await _daemon.VirshAsync("list", "--name")).Split('\n');
+            Assert.Equal((count, false), (running.Length, running.Contains("by-hand")));
+        }
+        finally
+        {
+            await Task.WhenAll(drivers.Select(driver => driver.DisposeAsync().AsTask()));
+        }
+
+        bool HasStarted(string name) => File.Exists(_daemon.PathOf($"{name}.qtest"));
+    }
+
     [Fact]
     public async Task Start_WithTheServiceHungOrGone_GoesAhead()
     {
@@ -89,9 +135,9 @@ public sealed class HookTests : IAsyncLifetime
         File.SetUnixFileMode($"{bin}/vmbal", File.GetUnixFileMode(program));
     }
 
-    private async Task<Vmbal> ServeAsync()
+    private async Task<Vmbal> ServeAsync(int poolMiB = 768)
     {
-        File.WriteAllText(_daemon.PathOf("vmbal.toml"), "api.socket = 'api.sock'\npool.size = '768MiB'");
+        File.WriteAllText(_daemon.PathOf("vmbal.toml"), $"api.socket = 'api.sock'\npool.size = '{poolMiB}MiB'");
         var service = await Vmbal.ServeOnAsync(_daemon.Uri, "--config", _daemon.PathOf("vmbal.toml"));
         await LabLibvirtd.HandOverAsync(ApiSocket, Wait.Cancellation);
         return service;
