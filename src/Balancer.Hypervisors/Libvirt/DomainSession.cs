@@ -22,7 +22,6 @@ internal sealed class DomainSession(DomainRun run, TimeProvider time)
     private ByteSize _startSize;
     private OwnersSize? _owners;
     private ByteSize? _copiedSize;
-    private bool _isGuessed;
     private bool _hasAddedNote;
     private ByteSize? _lastTarget;
     private VmReading? _last;
@@ -67,7 +66,7 @@ internal sealed class DomainSession(DomainRun run, TimeProvider time)
             Id = run.Uuid,
             Tags = _xml.Tags,
             HasNotRun = state == ResizeObstacle.Starting,
-            FullSizeIsGuessed = _isGuessed,
+            FullSizeIsGuessed = _owners.IsGuess,
             LastingObstacles = _xml.Obstacles,
             DeflatesOnOom = _xml.DeflatesOnOom,
             AgentSocket = _xml.AgentSocket,
@@ -146,11 +145,8 @@ internal sealed class DomainSession(DomainRun run, TimeProvider time)
         var live = domain.Describe(DomainCopy.Live);
 
         var defined = domain.IsPersistent() ? domain.Describe(DomainCopy.Persistent) : null;
-
-        // A transient domain's own figures follow its targets, so without a note they cannot say what its owner meant.
-        _isGuessed = defined is null && live.Noted is null;
         _owners = defined is null
-            ? live.Noted ?? new OwnersSize(live.Boot, live.Dimms, live.Memory, _owners?.Requested ?? live.Requested)
+            ? live.Noted ?? _owners ?? new(live.Boot, live.Dimms, live.Memory, live.Requested) { IsGuess = true }
             : OwnersSize.Of(defined);
         _startSize = (defined?.CurrentMemory ?? live.Memory).AtMost(live.Memory);
         _copiedSize = defined is not null && defined.CurrentMemory + defined.Requested is var starts

@@ -15,6 +15,9 @@ internal sealed record OwnersSize(ByteSize Boot, ByteSize Dimms, ByteSize Curren
 {
     public const string Namespace = "urn:vmbal:size:1";
 
+    /// <summary>Whether they were taken from a transient domain, whose own figures may have followed targets.</summary>
+    public bool IsGuess { get; init; }
+
     /// <summary>A definition that has a note was copied from a running domain, whose size may have been ours.</summary>
     /// <remarks>The note lapses once the owner gives the definition other memory.</remarks>
     public static OwnersSize Of(DomainXml definition) => definition.Noted is { } noted && noted.Boot == definition.Boot
@@ -25,7 +28,7 @@ internal sealed record OwnersSize(ByteSize Boot, ByteSize Dimms, ByteSize Curren
     public static OwnersSize? From(XElement? note) =>
         (SizeIn(note, "boot"), SizeIn(note, "dimms"), SizeIn(note, "current"), SizeIn(note, "requested"))
             is ({ } boot, { } dimms, { Bytes: > 0 } current, { } requested)
-            ? new OwnersSize(boot, dimms, current, requested)
+            ? new OwnersSize(boot, dimms, current, requested) { IsGuess = note!.Attribute("guess") is not null }
             : null;
 
     /// <summary>DIMMs that were plugged since are the owner's too.</summary>
@@ -37,7 +40,8 @@ internal sealed record OwnersSize(ByteSize Boot, ByteSize Dimms, ByteSize Curren
         new XAttribute("boot", Boot.Bytes),
         new XAttribute("dimms", Dimms.Bytes),
         new XAttribute("current", Current.Bytes),
-        new XAttribute("requested", Requested.Bytes));
+        new XAttribute("requested", Requested.Bytes),
+        IsGuess ? new XAttribute("guess", "yes") : null);
 
     private static ByteSize? SizeIn(XElement? note, string name) =>
         long.TryParse((string?)note?.Attribute(name), out var bytes) && new ByteSize(bytes).IsPlausible()

@@ -41,16 +41,18 @@ internal sealed class BalloonDriver : IAsyncDisposable
     private readonly Task _running;
     private readonly bool _isStuck;
     private readonly bool _takesDeflation;
+    private readonly bool _isSilent;
     private volatile int _pages;
 
-    public BalloonDriver(Libvirtd daemon, string domain, bool isStuck = false)
-        : this(daemon.PathOf($"{domain}.qtest"), isStuck)
+    public BalloonDriver(Libvirtd daemon, string domain, bool isStuck = false, bool isSilent = false)
+        : this(daemon.PathOf($"{domain}.qtest"), isStuck, isSilent: isSilent)
     {
     }
 
-    public BalloonDriver(string qtestSocket, bool isStuck = false, bool takesDeflation = false)
+    /// <param name="isSilent">Whether it sends no statistics, as FreeBSD's driver.</param>
+    public BalloonDriver(string qtestSocket, bool isStuck = false, bool takesDeflation = false, bool isSilent = false)
     {
-        (_isStuck, _takesDeflation) = (isStuck, takesDeflation);
+        (_isStuck, _takesDeflation, _isSilent) = (isStuck, takesDeflation, isSilent);
         var socket = new Socket(AddressFamily.Unix, SocketType.Stream, ProtocolType.Unspecified);
         socket.Connect(new UnixDomainSocketEndPoint(qtestSocket));
         _stream = new NetworkStream(socket, ownsSocket: true);
@@ -77,7 +79,7 @@ internal sealed class BalloonDriver : IAsyncDisposable
             await AskAsync($"outl {ActualPages} {pages}");
             _pages = pages;
 
-            if (await AskAsync($"readw {UsedIndex}") == offered)
+            if (!_isSilent && await AskAsync($"readw {UsedIndex}") == offered)
             {
                 await WriteSampleAsync();
                 await AskAsync($"writew {AvailableIndex} {++offered}");

@@ -36,7 +36,7 @@ public sealed class LibvirtVirtualMachineTests(Libvirtd daemon) : LibvirtTest(da
         using var later = Open();
         var reading = await later.ReadAsync(Wait.Cancellation);
         Assert.Equal((448, 512, null), (reading.Size.MiB, reading.FullSize.MiB, reading.Obstacle));
-        Assert.Null(reading.Statistics);
+        Assert.Equal((null, true), (reading.Statistics, reading.FullSizeIsGuessed));
         Assert.Contains("guest=a,", File.ReadAllText($"/proc/{reading.ProcessId}/cmdline"));
     }
 
@@ -67,6 +67,20 @@ public sealed class LibvirtVirtualMachineTests(Libvirtd daemon) : LibvirtTest(da
         Assert.Equal((65_536, true), (reading.Disk!.Counters.Read.Bytes, reading.Disk.Counters.Waited?.Ticks > 0));
         Assert.Equal(await Daemon.VirshAsync("domuuid", "a"), reading.Id);
         Assert.Equal(["gold", "eu-west"], reading.Tags);
+    }
+
+    [Fact]
+    public async Task Read_OfAnInflatedBalloonThatSendsNothing_CanBeResized_AlsoOnceItIsEmpty()
+    {
+        await new TestDomain("a") { CurrentMiB = 384 }.StartAsync(Daemon);
+        await using var driver = new BalloonDriver(Daemon, "a", isSilent: true);
+        using var vm = Open();
+        await Wait.ForAsync(() => vm.ReadAsync(Wait.Cancellation), reading => reading.Obstacle is null);
+
+        await vm.ResizeAsync(ByteSize.FromMiB(512), Wait.Cancellation);
+
+        var grown = await Wait.ForAsync(() => vm.ReadAsync(Wait.Cancellation), reading => reading.Size.MiB == 512);
+        Assert.Equal((null, null), (grown.Obstacle, grown.Statistics));
     }
 
     [Fact]
