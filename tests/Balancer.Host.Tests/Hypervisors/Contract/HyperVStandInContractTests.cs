@@ -10,7 +10,7 @@ public sealed class HyperVStandInContractTests : HypervisorContract, IDisposable
 
     public void Dispose() => _hyperV.Dispose();
 
-    protected override Task StartAsync() => Task.FromResult(_hyperV.Add("contract", 1024));
+    protected override Task StartAsync() => Task.FromResult(_hyperV.Add("contract", 1024).Demand = 256);
 
     private protected override async Task<IVirtualMachine> OpenAsync()
     {

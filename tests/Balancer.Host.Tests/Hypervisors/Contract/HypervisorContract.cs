@@ -1,5 +1,7 @@
 using Balancer.Core.Sizes;
+using Balancer.Host.Configuration;
 using Balancer.Host.Tests.Support;
+using Balancer.Host.Vms;
 using Balancer.Hypervisors;
 
 namespace Balancer.Host.Tests.Hypervisors.Contract;
@@ -55,6 +57,33 @@ public abstract class HypervisorContract : IAsyncLifetime
         }
 
         await UntilAsync(reading => reading.Size <= last && reading.Size >= last - ByteSize.FromMiB(1));
+    }
+
+    [Fact]
+    public async Task IdleVmThatFits_UnderTheServiceWithItsDefaults_IsNeverToldAnotherSize()
+    {
+        const int Rounds = 10;
+        var poller = new VmPoller(Vm, TimeProvider.System);
+        _vm = null;
+
+        // A boot hold would keep it whatever the back end says.
+        var vm = new ListedVm(new("vm") { Settings = new() { BootHold = TimeSpan.Zero } }, poller);
+        await LoopHost.RunAsync(new HostConfig(), FillAsync, async (snapshots, _) =>
+        {
+            await Wait.UntilAsync(() => snapshots.Latest.Vms is [{ Facts.Statistics: not null }]);
+            for (var round = 0; round < Rounds; round++)
+            {
+                var last = snapshots.Latest;
+                await Wait.UntilAsync(() => !ReferenceEquals(snapshots.Latest, last));
+                Assert.Equal((_full, _full), (last.Vms[0].Facts.Size, poller.State.AcknowledgedTarget ?? _full));
+            }
+        });
+
+        Task FillAsync(Roster roster, CancellationToken cancellation)
+        {
+            roster.Replace([vm]);
+            return Task.Delay(Timeout.Infinite, cancellation);
+        }
     }
 
     [Fact]

@@ -1,10 +1,7 @@
 using Balancer.Core.Reports;
 using Balancer.Host.Api.Doctor;
 using Balancer.Host.Api.Replies;
-using Balancer.Host.Cli.Serving;
 using Balancer.Host.Configuration;
-using Balancer.Host.Inputs;
-using Balancer.Host.Inputs.Pool;
 using Balancer.Host.Loop;
 using Balancer.Host.State;
 using Balancer.Host.Tests.Support;
@@ -18,14 +15,9 @@ namespace Balancer.Host.Tests.Hypervisors.HyperV;
 /// <summary>The real discovery, pollers and control loop over the stand-in.</summary>
 public sealed class ServiceTests : IDisposable
 {
-    private readonly Scratch _scratch = new();
     private readonly HyperVStandIn _hyperV = new();
 
-    public void Dispose()
-    {
-        _scratch.Dispose();
-        Assert.Empty(_hyperV.Violations);
-    }
+    public void Dispose() => Assert.Empty(_hyperV.Violations);
 
     [Fact]
     public async Task DynamicMemory_IsSteeredAsItsDemandMoves_AndHandedBackAtAPauseAndAtTheEnd()
@@ -93,16 +85,11 @@ public sealed class ServiceTests : IDisposable
 
     private async Task ServeAsync(Func<Snapshots, StateStore, Task> test)
     {
-        var (time, log) = (TimeProvider.System, NullLogger.Instance);
-        using var state = new StateStore(StateFile.Open(_scratch.PathOf("state")));
-        await using var agents = await AgentHub.StartAsync(time, NullLoggerFactory.Instance, Wait.Cancellation);
-        await using var roster = new Roster();
-        using var host = _hyperV.OpenHost(time);
-        var config = new LiveConfig(new HostConfig { PoolSize = FromGiB(8), FollowsHost = false });
-        var loop = new ControlLoop(config, roster, agents, state, new PoolSizer(new HostSensors()), time, log);
-        var discovery = new Discovery(host, () => [], roster, time, log);
-        await Parts.RunTogetherAsync(
-            [loop.RunAsync, discovery.RunAsync, roster.WatchAsync, _ => test(loop.Snapshots, state)],
-            Wait.Cancellation);
+        using var host = _hyperV.OpenHost(TimeProvider.System);
+        await LoopHost.RunAsync(
+            new HostConfig { PoolSize = FromGiB(8), FollowsHost = false },
+            (roster, token) => new Discovery(host, () => [], roster, TimeProvider.System, NullLogger.Instance)
+                .RunAsync(token),
+            test);
     }
 }
