@@ -8,6 +8,9 @@ internal sealed class ScaleCommand : Command
 {
     private const int LargeHost = 1000;
 
+    private static readonly (int Count, bool WithAgents)[] Hosts =
+        [(2, true), (200, true), (LargeHost, true), (LargeHost, false)];
+
     public ScaleCommand()
         : base("scale", "A plan, the service and vmbal status with up to 1,000 fake VMs")
     {
@@ -25,14 +28,15 @@ internal sealed class ScaleCommand : Command
             + $"at most {plan.Gap:0.####%} below the bound.\n");
 
         List<string[]> rows = [];
-        foreach (var count in (int[])[2, 200, LargeHost])
+        foreach (var (count, withAgents) in Hosts)
         {
             await Console.Error.WriteLineAsync($"The service with {count} VMs");
-            var (reporting, cores, peak, times) = await ServiceScale.MeasureAsync(count, length, cancellation);
+            var (reporting, cores, peak, times) =
+                await ServiceScale.MeasureAsync(count, withAgents, length, cancellation);
             rows.Add(
             [
-                $"{count}", $"{reporting}", $"{cores:0.00}", $"{peak.MiB:0}", Milliseconds(times[times.Count / 2]),
-                Milliseconds(times[^1]),
+                withAgents ? $"{count}" : $"{count}, no agents", $"{reporting}", $"{cores:0.00}", $"{peak.MiB:0}",
+                Milliseconds(times[times.Count / 2]), Milliseconds(times[^1]),
             ]);
         }
 

@@ -8,7 +8,7 @@ using Balancer.Lab.Processes;
 namespace Balancer.Benchmarks.Scale;
 
 /// <summary>The published service over fake QEMUs, and agents that report over the real serial link and gRPC.</summary>
-/// <param name="Reporting">The VMs that had a current report at the end.</param>
+/// <param name="Reporting">The VMs that had a current report at the end, or with no agents disk counters.</param>
 /// <param name="StatusTimes">Of whole `vmbal status` processes, rising.</param>
 internal sealed record ServiceScale(int Reporting, double Cores, ByteSize PeakResident, List<TimeSpan> StatusTimes)
 {
@@ -17,9 +17,11 @@ internal sealed record ServiceScale(int Reporting, double Cores, ByteSize PeakRe
 
     private static readonly TimeSpan Settling = TimeSpan.FromSeconds(10);
 
-    public static async Task<ServiceScale> MeasureAsync(int count, TimeSpan length, CancellationToken cancellation)
+    public static async Task<ServiceScale> MeasureAsync(
+        int count, bool withAgents, TimeSpan length, CancellationToken cancellation)
     {
-        await using var vms = new FakeHost(Enumerable.Range(0, count).Select(index => ($"vm{index}", SetOf(index))));
+        await using var vms = new FakeHost(
+            withAgents, Enumerable.Range(0, count).Select(index => ($"vm{index}", SetOf(index))));
         await using var service = ChildProcess.Start(
             LabPaths.Host, ["serve", "--config", vms.Configure(count * MeanShareMiB)]);
         await Task.Delay(Settling, cancellation);
@@ -30,9 +32,11 @@ internal sealed record ServiceScale(int Reporting, double Cores, ByteSize PeakRe
         var (cpuBefore, watch, random) = (process.TotalProcessorTime, Stopwatch.StartNew(), new Random(1));
         while (watch.Elapsed < length)
         {
-            foreach (var guest in vms.Guests.Values.Where(_ => random.Next(100) == 0))
+            foreach (var (name, qemu) in vms.Qemus.Where(_ => random.Next(100) == 0))
             {
-                guest.Use(ByteSize.FromMiB(SetOf(random.Next(count))));
+                var set = ByteSize.FromMiB(SetOf(random.Next(count)));
+                qemu.WorkingSet = withAgents ? ByteSize.Zero : set;
+                vms.Guests.GetValueOrDefault(name)?.Use(set);
             }
 
             await Task.Delay(TimeSpan.FromSeconds(1), cancellation);
@@ -55,7 +59,8 @@ internal sealed record ServiceScale(int Reporting, double Cores, ByteSize PeakRe
             ChildProcess.RunAsync(LabPaths.Host, ["status", "--host", vms.ApiSocket, .. options], "", cancellation);
 
         async Task<int> CountReportingAsync() =>
-            JsonNode.Parse(await StatusAsync("--json"))!["vms"]!.AsArray().Count(vm => vm!["stallShare"] is not null);
+            JsonNode.Parse(await StatusAsync("--json"))!["vms"]!.AsArray()
+                .Count(vm => vm!["evidence"]!.AsArray().GetValues<string>().Contains(withAgents ? "agent" : "disk"));
     }
 
     private static int SetOf(int index) => 32 + (index * 37 % 400);

@@ -5,7 +5,7 @@ using Balancer.Core.Sizes;
 
 namespace Balancer.Host.Tests.Support;
 
-/// <summary>Fake VMs of 512 MiB with agents, and the configuration of a service for them.</summary>
+/// <summary>Fake VMs of 512 MiB, and the configuration of a service for them.</summary>
 internal sealed class FakeHost : IAsyncDisposable
 {
     public static readonly ByteSize Full = ByteSize.FromMiB(512);
@@ -15,19 +15,31 @@ internal sealed class FakeHost : IAsyncDisposable
 
     /// <param name="vms">Each with its working set in MiB. It needs 64 MiB more.</param>
     public FakeHost(params IEnumerable<(string Name, int WorkingSet)> vms)
+        : this(withAgents: true, vms)
+    {
+    }
+
+    public FakeHost(bool withAgents, IEnumerable<(string Name, int WorkingSet)> vms)
     {
         foreach (var (name, workingSet) in vms)
         {
             var stem = PathOf($"vm{Qemus.Count}");
             Qemus[name] = new FakeQemu($"{stem}.qmp", Full);
-            Guests[name] = new FakeGuest($"{stem}.agent", Qemus[name], ByteSize.FromMiB(workingSet));
+            if (withAgents)
+            {
+                Guests[name] = new FakeGuest($"{stem}.agent", Qemus[name], ByteSize.FromMiB(workingSet));
+            }
+            else
+            {
+                Qemus[name].WorkingSet = ByteSize.FromMiB(workingSet);
+            }
 
             // A JSON string is a TOML one too.
             _tables.Add($"""
                 [[vm]]
                 name = {JsonSerializer.Serialize(name)}
                 qmp = "{stem}.qmp"
-                channel = "{stem}.agent"
+                {(withAgents ? $"channel = \"{stem}.agent\"" : "min = \"25%\"")}
                 boot_hold = 0
                 """);
         }

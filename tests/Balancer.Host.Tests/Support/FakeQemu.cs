@@ -72,6 +72,9 @@ internal sealed class FakeQemu : IAsyncDisposable
     /// <summary>Whether to close the connection after a reply.</summary>
     public Func<string, bool> HangsUpAfter { get; set; } = _ => false;
 
+    /// <summary>What its balloon statistics show as in use, beside 64 MiB for its kernel.</summary>
+    public ByteSize WorkingSet { get; set; }
+
     /// <summary>While true, its balloon takes nothing from the guest.</summary>
     public bool IsStuck { get; set; }
 
@@ -149,7 +152,7 @@ internal sealed class FakeQemu : IAsyncDisposable
 
     private string IdleStatistics()
     {
-        var free = (Actual - ByteSize.FromMiB(64)).Bytes;
+        var free = Actual.Beyond(WorkingSet + ByteSize.FromMiB(64)).Bytes;
         return $$"""
             {"last-update": {{++_samples}}, "stats": {"stat-free-memory": {{free}}, "stat-available-memory": {{free}},
              "stat-major-faults": 7, "stat-swap-in": 0, "stat-swap-out": 0} }
