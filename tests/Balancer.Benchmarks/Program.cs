@@ -3,6 +3,7 @@ using Balancer.Benchmarks.AgentCost;
 using Balancer.Benchmarks.Balance;
 using Balancer.Benchmarks.Cooperation;
 using Balancer.Benchmarks.Curves;
+using Balancer.Benchmarks.Days;
 using Balancer.Benchmarks.Demo;
 using Balancer.Benchmarks.Drills;
 using Balancer.Benchmarks.Faults;
@@ -25,6 +26,7 @@ var bench = new Command("bench", "Run one benchmark, or all of them")
 {
     new BalanceCommand(),
     new PeersCommand(),
+    new DaysCommand(),
     new TrackingCommand(),
     new OverheadCommand(),
     new CurveCommand(),

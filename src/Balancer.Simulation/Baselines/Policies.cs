@@ -1,3 +1,5 @@
+using Balancer.Core.Sizes;
+using Balancer.Planning.Guard.Shares;
 using Balancer.Simulation.Guests;
 using Balancer.Simulation.Scenarios;
 
@@ -13,34 +15,53 @@ internal static class Policies
     /// <summary>vmbal with <c>max_slowdown = "none"</c>, whatever the scenario says.</summary>
     public const string VmbalUnlimited = "vmbal-none";
 
-    private static readonly OrderedDictionary<string, Func<Scenario, int, IBaseline>> Reimplementations = new()
+    /// <summary>vmbal with balloon and disk statistics alone.</summary>
+    public const string VmbalNoAgent = "vmbal-no-agent";
+
+    private static readonly OrderedDictionary<string, Func<ByteSize, VmLimits[], int, IBaseline>> Reimplementations = new()
     {
-        ["proxmox"] = (host, _) => new Proxmox(host.Pool, host.Limits),
-        ["mom"] = (host, _) => new Mom(Mom.HostFor(host.Pool), host.Limits),
-        ["squeezed"] = (host, _) => new Squeezed(host.Pool, host.Limits),
-        ["qmemman"] = (host, _) => new Qmemman(host.Pool, host.Limits),
-        ["hyperv-like"] = (host, _) => new HyperVLike(host.Pool, host.Limits),
-        ["esx-like"] = (host, seed) => new EsxLike(host.Pool, host.Limits, new Random(seed)),
-        ["senpai-memory"] = (host, _) => new Senpai(host.Pool, host.Limits, MemoryStall, squeezes: false),
-        ["senpai-io"] = (host, _) => new Senpai(host.Pool, host.Limits, IoStall, squeezes: false),
-        ["senpai-memory-push"] = (host, _) => new Senpai(host.Pool, host.Limits, MemoryStall, squeezes: true),
-        ["senpai-io-push"] = (host, _) => new Senpai(host.Pool, host.Limits, IoStall, squeezes: true),
+        ["proxmox"] = (pool, vms, _) => new Proxmox(pool, vms),
+        ["mom"] = (pool, vms, _) => new Mom(Mom.HostFor(pool), vms),
+        ["squeezed"] = (pool, vms, _) => new Squeezed(pool, vms),
+        ["qmemman"] = (pool, vms, _) => new Qmemman(pool, vms),
+        ["hyperv-like"] = (pool, vms, _) => new HyperVLike(pool, vms),
+        ["esx-like"] = (pool, vms, seed) => new EsxLike(pool, vms, new Random(seed)),
+        ["senpai-memory"] = (pool, vms, _) => new Senpai(pool, vms, MemoryStall, squeezes: false),
+        ["senpai-io"] = (pool, vms, _) => new Senpai(pool, vms, IoStall, squeezes: false),
+        ["senpai-memory-push"] = (pool, vms, _) => new Senpai(pool, vms, MemoryStall, squeezes: true),
+        ["senpai-io-push"] = (pool, vms, _) => new Senpai(pool, vms, IoStall, squeezes: true),
+        ["autopilot-like"] = (pool, vms, _) => PeakSizer.Autopilot(pool, vms),
+        ["vpa-like"] = (pool, vms, _) => PeakSizer.Vpa(pool, vms),
     };
 
     /// <summary>The reimplementations of other balancers.</summary>
     public static IReadOnlyList<string> Peers { get; } = [.. Reimplementations.Keys];
 
-    public static IReadOnlyList<string> All { get; } = [Fixed, .. Peers, Clairvoyant, Vmbal, VmbalUnlimited];
+    public static IReadOnlyList<string> All { get; } =
+        [Fixed, .. Peers, Clairvoyant, Vmbal, VmbalUnlimited, VmbalNoAgent];
+
+    /// <summary>The scenario as a policy meets it. With no agent to tell of swap, a stated minimum is the net.</summary>
+    public static Scenario Prepare(string name, Scenario scenario) => name != VmbalNoAgent ? scenario : scenario with
+    {
+        Vms =
+        [
+            .. scenario.Vms.Select(
+                vm => vm with { Agent = AgentKind.None, Settings = vm.Settings with { Min = vm.Limits.Min } }),
+        ],
+    };
 
     /// <param name="scenario">An unrolled one.</param>
     /// <returns>Null for vmbal itself.</returns>
     public static IBaseline? BaselineNamed(string name, Scenario scenario, int seed) => name switch
     {
-        Vmbal or VmbalUnlimited => null,
+        Vmbal or VmbalUnlimited or VmbalNoAgent => null,
         Fixed => new Timetable([scenario.FairShares]),
         Clairvoyant => new Timetable(Baselines.Clairvoyant.Plan(scenario)),
-        _ => Reimplementations[name](scenario, seed),
+        _ => PeerNamed(name, scenario.Pool, scenario.Limits, seed),
     };
+
+    public static IBaseline PeerNamed(string name, ByteSize pool, VmLimits[] vms, int seed) =>
+        Reimplementations[name](pool, vms, seed);
 
     private static TimeSpan MemoryStall(GuestInside guest) => guest.MemoryStall;
 

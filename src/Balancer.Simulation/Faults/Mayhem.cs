@@ -191,8 +191,9 @@ internal sealed class Mayhem
             Floor = offline + (needs * 0.2),
             Offline = offline,
             SwapFree = SomeSwap(full),
+            ReadSpeed = AnyScale(10, 1000),
         };
-        // A balloon is no faster for a larger VM.
+        // A balloon, like a disk, is no faster for a larger VM.
         var speeds = (Shrink: AnyScale(40, 500), Grow: AnyScale(200, 2000));
         var vm = new ModelVm($"vm{_started++}", full, size, guest)
         {

@@ -85,6 +85,9 @@ internal sealed class ModelVm(string name, double full, double size, ModelGuest 
 
     public bool HasStatistics { get; set; }
 
+    /// <summary>Whether the hypervisor counts its reads, and its set is cache as far as its traits say.</summary>
+    public bool HasDiskCounters { get; set; }
+
     public bool DeflatesOnOom { get; set; }
 
     public IReadOnlyList<string> Disks { get; init; } = [];
@@ -107,7 +110,7 @@ internal sealed class ModelVm(string name, double full, double size, ModelGuest 
     public IEnumerable<double> Sent => History.Select(entry => entry.Decision.Send?.MiB).OfType<double>();
 
     /// <summary>The seconds' worth of work that it has done.</summary>
-    public double Work { get; private set; }
+    public double Work => guest.Work;
 
     public bool WasEver(VmState state) => History.Any(entry => entry.Decision.State == state);
 
@@ -136,7 +139,6 @@ internal sealed class ModelVm(string name, double full, double size, ModelGuest 
         LastChange = Size - before;
         _pagingStall = Size < before && guest.Free == 0 ? 0.2 : _pagingStall;
         guest.Run(now, seconds, Size);
-        Work += guest.Speed * seconds;
 
         var isTimeToReport = now >= _reportAt;
         if (isTimeToReport)
@@ -158,8 +160,10 @@ internal sealed class ModelVm(string name, double full, double size, ModelGuest 
             Disks = Disks,
             AcknowledgedTarget = acknowledged ?? Seen.AcknowledgedTarget,
             Report = ReceiveReport(now) ?? Seen.Report,
-            Statistics =
-                isTimeToReport && HasStatistics ? new(AlterStatistics(guest.Statistics()), now) : Seen.Statistics,
+            Statistics = isTimeToReport && HasStatistics
+                ? new(AlterStatistics(guest.Statistics(hotIsCache: HasDiskCounters)), now)
+                : Seen.Statistics,
+            Disk = isTimeToReport && HasDiskCounters ? new(guest.Disk(), now) : Seen.Disk,
         };
     }
 

@@ -82,15 +82,24 @@ internal sealed class ProductControl : IHostControl
         };
     }
 
+    private static DiskCounters DiskOf(GuestKernel kernel)
+    {
+        var activity = kernel.ActivityAt(uptime: 0);
+        var read = ByteSize.FromPages(activity.FilePagesRead + activity.SwapMisses);
+        return new DiskCounters((long)activity.DiskReads, read, TimeSpan.FromSeconds(activity.DiskReadSeconds));
+    }
+
     private void Poll(TimeSpan now)
     {
         for (var vm = 0; vm < _guests.Length; vm++)
         {
             var (kernel, statistics) = (_guests[vm].Kernel, _seen[vm].Statistics);
+            var isRecent = now - statistics?.At < StatisticsPeriod;
             _seen[vm] = _seen[vm] with
             {
                 Actual = new(kernel.Size, now),
-                Statistics = now - statistics?.At < StatisticsPeriod ? statistics : new(StatisticsOf(kernel), now),
+                Statistics = isRecent ? statistics : new(StatisticsOf(kernel), now),
+                Disk = isRecent ? _seen[vm].Disk : new(DiskOf(kernel), now),
             };
         }
     }

@@ -20,7 +20,7 @@ internal static class Simulator
     /// <param name="policy">One of <see cref="Policies.All"/>.</param>
     public static SimulationResult Run(Scenario scenario, string policy, int seed, CancellationToken cancellation)
     {
-        scenario = scenario.Unrolled(seed);
+        scenario = Policies.Prepare(policy, scenario.Unrolled(seed));
         var baseline = Policies.BaselineNamed(policy, scenario, seed);
         var random = new Random(seed);
         var guests = Boot(scenario, withAgents: baseline is null, random);
