@@ -1,6 +1,7 @@
 using Balancer.Core.Observations;
 using Balancer.Core.Reports;
 using Balancer.Core.Sizes;
+using Balancer.Planning.Beliefs;
 using Balancer.Planning.Figures;
 using Balancer.Planning.Plans;
 
@@ -15,7 +16,7 @@ internal sealed record ContainerShare(string Name, ByteSize Protected, ByteSize?
 internal static class ContainerPlan
 {
     private const double NegligibleSlowdown = 0.01;
-    private const double Margin = 1.1;
+    private const double Margin = 0.1;
 
     /// <summary>Anonymous memory may grow by this share between two plans without being held back.</summary>
     private const double BurstShare = 0.25;
@@ -53,16 +54,16 @@ internal static class ContainerPlan
             Least = ByteSize.Zero,
             Most = most,
             Guarantee = rule.Guarantee,
-            Curve = curve,
+            Outlook = curve is null ? null : new Outlook(use, curve) { Margin = Margin },
             Knee = knee,
-            KneeWithMargin = knee * Margin,
+            Comfort = knee * (1 + Margin),
             Weight = (double)rule.Priority / VmSettings.DefaultShares,
         };
     }
 
     private static ContainerShare ShareOf(ContainerReport container, ContainerRule rule, Allotment allotment)
     {
-        var needed = allotment.Goal.AtMost(allotment.Claim.KneeWithMargin.AtLeast(rule.Guarantee));
+        var needed = allotment.Goal.AtMost(allotment.Claim.Comfort.AtLeast(rule.Guarantee));
         var limit = rule.Limit;
         if (rule.KeepsOnlyReused)
         {

@@ -6,7 +6,7 @@ internal static class SizeArithmetic
     public static readonly ByteSize Grain = ByteSize.FromMiB(1);
 
     /// <summary>No VM is larger, and thousands of sizes up to this add up without overflow.</summary>
-    private static readonly ByteSize LargestPlausible = ByteSize.FromGiB(256 * 1024);
+    public static readonly ByteSize LargestPlausible = ByteSize.FromGiB(256 * 1024);
 
     public static bool IsPlausible(this ByteSize size) => size >= ByteSize.Zero && size <= LargestPlausible;
 

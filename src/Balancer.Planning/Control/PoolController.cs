@@ -11,16 +11,20 @@ namespace Balancer.Planning.Control;
 /// <summary>Makes every decision for one pool. Not safe for use by two threads at once.</summary>
 internal sealed class PoolController
 {
+    /// <summary>A measurement takes about two seconds, and is not disturbed.</summary>
+    private static readonly TimeSpan MeasurementsApart = TimeSpan.FromSeconds(3);
+
     private readonly PoolGuard _guard = new();
-    private readonly MeasureSchedule _measuring = new();
     private readonly ReservationBook _reservations = new();
     private Dictionary<string, Belief> _beliefs = [];
+    private TimeSpan? _overdrawnSince;
 
     /// <param name="now">Monotonic time, from any origin.</param>
     public Round Step(TimeSpan now, PoolSettings pool, IReadOnlyList<VmObservation> observations)
     {
         var vms = _guard.Observe(now, observations, pool.Observe);
-        var beliefs = Believe(now, vms);
+        var days = pool.Days ?? now.TotalDays;
+        var beliefs = Believe(now, days, pool, vms);
         var stock = TakeStock(pool, observations, vms);
         var verdicts = _reservations.Step(now, pool.Reservations, stock, _guard.Absence);
 
@@ -28,20 +32,22 @@ internal sealed class PoolController
         {
             Reserved = _reservations.Reserved,
             Granted = _reservations.Granted,
+            MaxSlowdown = pool.MaxSlowdown,
             HasUnseenVms = stock.Unseen.Count > 0,
             IsAllTheHostHas = pool.IsAllTheHostHas,
             Backstop = pool.Backstop,
         };
-        var bounds = _guard.Bound(terms, vms, beliefs.ConvertAll(belief => belief.IsShort));
-        var plan = Plan(now, pool, bounds, beliefs);
-        var goals = plan.Select((allotment, vm) => Goals.Of(bounds.Vms[vm], beliefs[vm], allotment));
+        var bounds = _guard.Bound(now, terms, vms, beliefs.ConvertAll(belief => belief.IsShort));
+        var expected = Expect(days, vms, beliefs);
+        var plan = Plan(pool, bounds, beliefs, expected);
+        var goals = plan.Select((allotment, vm) => Goals.Of(bounds.Vms[vm], beliefs[vm], expected[vm], allotment));
         var commands = _guard.Carry(now, bounds, [.. goals], pool.Observe);
 
         var decided = Decide(now, pool, bounds, beliefs, plan, commands);
         var ungranted = pool.Size.Beyond(_reservations.Granted);
         List<string> warnings =
         [
-            .. Warnings.OfPool(ungranted, _guard.Committed, bounds.Vms),
+            .. Warnings.OfPool(ungranted, _guard.Committed, bounds.Vms, pool.Observe),
             .. commands.SelectMany(command => command.Warnings),
             .. stock.Unseen.Select(Warnings.OfUnseen),
         ];
@@ -58,15 +64,29 @@ internal sealed class PoolController
         };
     }
 
-    private static Allotment[] Plan(TimeSpan now, PoolSettings pool, PoolBounds bounds, List<Belief> beliefs)
+    /// <summary>What is worth keeping of each VM when the service stops, by its name.</summary>
+    public Dictionary<string, VmMemory> Remember(TimeSpan now) => _beliefs.ToDictionary(vm => vm.Key, vm =>
+    {
+        var (account, highestFloor) = _guard.MemoryOf(now, vm.Key);
+        return new VmMemory(account, highestFloor, vm.Value.Calibration.Record, vm.Value.Days.Peaks);
+    });
+
+    /// <summary>A job's memory is asked for as long before it as the slowest donor would take to give it.</summary>
+    private static ByteSize[] Expect(double days, List<VmStanding> vms, List<Belief> beliefs)
+    {
+        var slowest = vms.Count > 0 ? vms.Min(vm => vm.Speed).AtLeast(SizeArithmetic.Grain) : SizeArithmetic.Grain;
+        return [.. vms.Select((vm, index) => beliefs[index].Days.Expected(days + (vm.Limits.Max / slowest / TimeSpan.SecondsPerDay)))];
+    }
+
+    private static Allotment[] Plan(PoolSettings pool, PoolBounds bounds, List<Belief> beliefs, ByteSize[] expected)
     {
         var claims = new Claim[beliefs.Count];
         foreach (var (index, vm) in bounds.Vms.Index())
         {
-            var (belief, curve) = (beliefs[index], vm.Vm.Figures?.Curve);
-            belief.Slowdown.Observe(now, curve, vm.Vm.Balloon.Target, vm.FairShare, pool.MaxSlowdown);
-            claims[index] = Claims.Of(now, vm, belief, pool.IsAllTheHostHas).AtCost(vm.Vm.Footprint);
+            claims[index] = Claims.Of(vm, beliefs[index], expected[index], pool.IsAllTheHostHas).AtCost(vm.Vm.Footprint);
         }
+
+        Claims.ShareWithinGroups(claims, bounds.Vms);
 
         // Nobody is squeezed past its guarantee for a VM whose figures are likely to arrive in a moment.
         var guaranteed = claims.Total(claim => claim.Guarantee.AtMost(claim.Current).AtLeast(claim.Least));
@@ -76,11 +96,24 @@ internal sealed class PoolController
     private static VmDecision Unseen(string name) =>
         new(name, VmState.Unreachable) { Reason = "Its size has not been seen." };
 
-    private List<Belief> Believe(TimeSpan now, List<VmStanding> vms)
+    private List<Belief> Believe(TimeSpan now, double days, PoolSettings pool, List<VmStanding> vms)
     {
-        _beliefs = vms.ToDictionary(vm => vm.Name, vm => _beliefs.GetValueOrDefault(vm.Name) ?? new Belief());
-        vms.ForEach(vm => _beliefs[vm.Name].Observe(now, vm));
+        _beliefs = vms.ToDictionary(vm => vm.Name, vm => _beliefs.GetValueOrDefault(vm.Name) ?? Meet(now, pool, vm.Name));
+        vms.ForEach(vm => _beliefs[vm.Name].Observe(now, days, vm));
         return vms.ConvertAll(vm => _beliefs[vm.Name]);
+    }
+
+    private Belief Meet(TimeSpan now, PoolSettings pool, string name)
+    {
+        var belief = new Belief();
+        if (pool.Recall(name) is { } memory)
+        {
+            _guard.Restore(now, name, memory.Account, memory.HighestFloor);
+            belief.Calibration.Record = memory.TrackRecord;
+            belief.Days.Restore(memory.Peaks);
+        }
+
+        return belief;
     }
 
     private Stock TakeStock(PoolSettings pool, IReadOnlyList<VmObservation> observations, List<VmStanding> vms)
@@ -96,25 +129,26 @@ internal sealed class PoolController
     private Dictionary<string, VmDecision> Decide(
         TimeSpan now, PoolSettings pool, PoolBounds bounds, List<Belief> beliefs, Allotment[] plan, Command[] commands)
     {
-        var measure = IsTimeToMeasure(now, bounds, beliefs);
+        var waitsSince = LatestWait(now, bounds, beliefs);
         var price = new MarginalPrice(plan);
         var decisions = new Dictionary<string, VmDecision>(commands.Length);
         foreach (var (index, command) in commands.Index())
         {
             var (own, belief) = (bounds.Vms[index], beliefs[index]);
             var (vm, figures) = (own.Vm, own.Vm.Figures);
-            if (command.IsTraded && figures is not null)
-            {
-                belief.Trade.NoteShrink(now, figures, vm.Balloon.Target, vm.Knee);
-            }
-
             var couldDonate = !belief.IsShort && own.Least < vm.Balloon.Size;
-            var hasOutdatedCurve = belief.IsShort && !(figures?.MeasuredAt >= belief.Hunger.Since);
+            var matters = couldDonate || (belief.IsShort && belief.Shortage is { IsMeasured: false });
             decisions[vm.Name] = new VmDecision(vm.Name, command.State)
             {
                 Send = command.Send,
                 Target = command.Target,
                 Reason = command.Reason,
+                Move = command.Move,
+                Outlook = belief.Outlook,
+                TrackRecord = belief.Calibration.Record,
+                Account = command.Account,
+                SecondsLost = command.SecondsLost,
+                Stall = figures?.Stall ?? vm.Disk?.Stall,
                 FairShare = own.FairShare,
                 Floor = figures?.Floor,
                 Limits = own.Limits,
@@ -122,7 +156,7 @@ internal sealed class PoolController
                 Lent = command.Lent,
                 MissingInGuest = command.MissingInGuest,
                 Event = command.Event,
-                MeasureNow = measure && figures is { FromAgent: true } && (couldDonate || hasOutdatedCurve),
+                MeasureNow = matters && figures is { FromAgent: true } && AskToMeasure(now, waitsSince, belief),
                 Terms = figures?.Elastic is null || pool.Observe
                     ? null
                     : new HostTerms(price.For(plan[index]), command.Notice),
@@ -132,16 +166,26 @@ internal sealed class PoolController
         return decisions;
     }
 
-    private bool IsTimeToMeasure(TimeSpan now, PoolBounds bounds, List<Belief> beliefs)
+    /// <summary>When the latest wait for memory began. Null if nobody waits.</summary>
+    private TimeSpan? LatestWait(TimeSpan now, PoolBounds bounds, List<Belief> beliefs)
     {
-        var hungry = bounds.Vms.Zip(beliefs, (vm, belief) => (vm.Vm, belief.Hunger, belief.IsShort))
-            .Where(one => one.Hunger.Since is not null || one.IsShort)
-            .ToList();
-        var wanting = hungry.FindAll(one => one.IsShort && one.Vm.Balloon.Target < one.Vm.Limits.Max);
-        return _measuring.IsDue(
-            now,
-            [.. hungry.Select(one => one.Vm.Name)],
-            isWanted: wanting.Count > 0 || bounds.IsOverdrawn,
-            isUrgent: wanting.Exists(one => !one.Hunger.IsSlight) || bounds.IsOverdrawn);
+        _overdrawnSince = bounds.IsOverdrawn ? _overdrawnSince ?? now : null;
+        return bounds.Vms.Zip(beliefs)
+            .Where(vm => vm.Second.IsShort && vm.First.Vm.Balloon.Target < vm.First.Limits.Max)
+            .Select(vm => vm.Second.Shortage?.Since)
+            .Append(_overdrawnSince)
+            .Max();
+    }
+
+    /// <summary>
+    /// A working set may have shrunk while tracking slept. But measuring costs the guest time, so it is asked only while
+    /// somebody waits, and again whenever that wait has doubled.
+    /// </summary>
+    private static bool AskToMeasure(TimeSpan now, TimeSpan? waitsSince, Belief belief)
+    {
+        var isDue = waitsSince is { } since
+            && !(now - belief.AskedAt < MeasurementsApart || belief.AskedAt - since > now - belief.AskedAt);
+        belief.AskedAt = isDue ? now : belief.AskedAt;
+        return isDue;
     }
 }

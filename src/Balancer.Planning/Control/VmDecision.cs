@@ -1,6 +1,10 @@
 using Balancer.Core.Reports;
 using Balancer.Core.Sizes;
+using Balancer.Planning.Beliefs;
+using Balancer.Planning.Figures;
 using Balancer.Planning.Guard;
+using Balancer.Planning.Guard.Accounts;
+using Balancer.Planning.Guard.Balloons;
 using Balancer.Planning.Guard.Nets;
 using Balancer.Planning.Guard.Shares;
 
@@ -20,6 +24,29 @@ internal sealed record VmDecision(string Name, VmState State)
 
     /// <summary>Why the target last changed, as a sentence with figures.</summary>
     public string Reason { get; init; } = "";
+
+    /// <summary>The decision that last changed the target. It is the same object for all its steps.</summary>
+    public Move? Move { get; init; }
+
+    /// <summary>What each size is believed to do for it. Null without figures.</summary>
+    public Outlook? Outlook { get; init; }
+
+    /// <summary>How earlier predictions for it have fared.</summary>
+    public TrackRecord TrackRecord { get; init; } = TrackRecord.None;
+
+    public AccountStatement? Account { get; init; }
+
+    /// <summary>The stall that lending has cost it since the service started.</summary>
+    public double SecondsLost { get; init; }
+
+    /// <summary>The share of its time that it loses to memory; with no agent, an estimate. Null if nothing tells.</summary>
+    public double? Stall { get; init; }
+
+    /// <summary>The size beyond which memory would buy it nothing, whatever its maximum. Null without a curve.</summary>
+    public ByteSize? Need => Outlook is { Curve: not null } outlook
+        ? outlook.Known.SmallestSizeWithin(GuestFigures.NegligibleSlowdown, SizeArithmetic.LargestPlausible)
+            .AtLeast(Floor ?? ByteSize.Zero)
+        : null;
 
     public ByteSize? FairShare { get; init; }
 

@@ -7,16 +7,19 @@ namespace Balancer.Planning.Figures;
 internal sealed record GuestFigures
 {
     /// <summary>Less stall than this is background noise.</summary>
-    private const double NoticeableStall = 0.03;
+    public const double NoticeableStall = 0.03;
 
     /// <summary>A kernel keeps a little free even while it thrashes.</summary>
-    private const double NegligibleFreeShare = 0.04;
+    public const double NegligibleFreeShare = 0.04;
 
     /// <summary>A loss of speed that is not worth any memory.</summary>
-    private const double NegligibleSlowdown = 0.01;
+    public const double NegligibleSlowdown = 0.01;
 
     /// <summary>A knee that has fallen to this share of what it was belongs to another workload.</summary>
-    private const double NewPhaseKneeShare = 0.67;
+    public const double NewPhaseKneeShare = 0.67;
+
+    /// <summary>Where nothing tells what a read costs: one from a networked solid-state disk.</summary>
+    public const double AssumedSecondsPerRead = 0.0005;
 
     private const double Confident = 0.5;
     private const double MarginWhenSure = 0.08;
@@ -45,6 +48,9 @@ internal sealed record GuestFigures
     /// <summary>What balloon statistics show to have gone to swap and not come back.</summary>
     public ByteSize InSwap { get; init; }
 
+    /// <summary>The part of its floor that statistics show to have come from swap, where it can go again.</summary>
+    public ByteSize FromSwap { get; init; }
+
     /// <summary>The size that a burst of allocation asks for. Zero without one.</summary>
     public ByteSize BurstNeed { get; init; }
 
@@ -59,6 +65,40 @@ internal sealed record GuestFigures
 
     /// <summary>Zero without a curve.</summary>
     public double Confidence { get; init; }
+
+    /// <summary>How many sampled references its curve rests on, if its agent tells.</summary>
+    public long? Samples { get; init; }
+
+    /// <summary>The share of the time in which it ran or waited for its disks, if anything tells.</summary>
+    public double? Busy { get; init; }
+
+    /// <summary>What reading back one page costs it.</summary>
+    public double SecondsPerPage { get; init; } = AssumedSecondsPerRead;
+
+    /// <summary>All that it reads through its cache, for the first time or again.</summary>
+    public ByteSize ReadPerSecond { get; init; }
+
+    /// <summary>Null for a guest with an agent, and where its hypervisor counts no reads.</summary>
+    public DiskFigures? Disk { get; init; }
+
+    /// <summary>Whether its balloon's counters show that it has reclaimed nothing since the last sample.</summary>
+    public bool EvictsNothing { get; init; }
+
+    /// <summary>Processes killed for want of memory since it booted, if anything tells.</summary>
+    public long? OomKills { get; init; }
+
+    public bool IsWorking => Math.Max(Busy ?? 0, Stall) >= NoticeableStall;
+
+    /// <summary>Whether it would show if cache were taken that it needs.</summary>
+    public bool IsWatched => Curve is not null || Disk is not null;
+
+    /// <summary>The memory that it works with: what it uses, and what its kernel keeps free beside that.</summary>
+    public ByteSize Holds => (InUse / (1 - NegligibleFreeShare)).AtMost(Size);
+
+    /// <summary>A scan sees one reference to a page however many there were, so the true knee may lie higher.</summary>
+    public double Margin => Math.Min(
+        MarginWhenUnsure,
+        double.Lerp(MarginWhenUnsure, MarginWhenSure, Confidence) + (1 / Math.Sqrt(Samples ?? long.MaxValue)));
 
     public ByteSize InUse => Size.Beyond(Free);
 
@@ -82,6 +122,5 @@ internal sealed record GuestFigures
     public bool IsCalmerPhase(ByteSize knee, ByteSize earlierKnee) =>
         HasFreshCurve && !IsStalling && knee < earlierKnee * NewPhaseKneeShare;
 
-    /// <summary>A scan sees one reference to a page however many there were, so the true knee may lie higher.</summary>
-    public ByteSize WithMargin(ByteSize size) => size * (1 + double.Lerp(MarginWhenUnsure, MarginWhenSure, Confidence));
+    public ByteSize WithMargin(ByteSize size) => size * (1 + Margin);
 }

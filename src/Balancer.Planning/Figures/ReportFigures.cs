@@ -6,6 +6,9 @@ namespace Balancer.Planning.Figures;
 /// <summary>Turns an agent's report into figures.</summary>
 internal static class ReportFigures
 {
+    /// <summary>No disk is faster, whatever a guest claims.</summary>
+    private const double LeastSecondsPerPage = 1e-7;
+
     /// <summary>
     /// Tracking wakes well within this even in a steady phase, so an older curve means that it broke.
     /// </summary>
@@ -34,6 +37,8 @@ internal static class ReportFigures
             Net = report.Net,
             BurstNeed = report.Burst > ByteSize.Zero ? (report.Size + report.Burst).RoundedUp() : ByteSize.Zero,
             FromAgent = true,
+            Busy = report.BusyShare,
+            OomKills = report.Net?.OomKills,
             Elastic = report.Elastic?.Held,
         };
         if (report.Measurement is null || report.MeasurementAge > OldestCurve)
@@ -41,11 +46,16 @@ internal static class ReportFigures
             return figures;
         }
 
+        var price = report.Measurement.Price;
         return figures with
         {
             Curve = SpeedCurve.From(report),
             MeasuredAt = arrivedAt - report.MeasurementAge,
             Confidence = report.Measurement.Confidence,
+            Samples = report.Measurement.Samples is { } samples ? Math.Max(1, samples) : null,
+            SecondsPerPage = Math.Clamp(price.SecondsPerNewMiss, LeastSecondsPerPage, 1),
+            ReadPerSecond = ByteSize.FromPages(Math.Min(
+                price.PaidMissesPerSecond + report.Measurement.FirstReadsPerSecond, 1 / LeastSecondsPerPage)),
         };
     }
 
@@ -57,13 +67,14 @@ internal static class ReportFigures
         && report.Free.IsPlausible()
         && report.Burst.IsPlausible()
         && (report.Net is null || IsPlausible(report.Net))
+        && report.BusyShare is null or (>= 0 and <= 1)
         && report.StallShare is >= 0 and <= 1
         && report.Uptime >= TimeSpan.Zero && report.Uptime <= LongestUptime
         && report.MeasurementAge >= TimeSpan.Zero
         && report.Elastic?.SecondsSaved is null or (>= 0 and <= 1)
         && (report.Measurement is null || IsPlausible(report.Measurement));
 
-    private static bool IsPlausible(SafetyNet net) =>
+    public static bool IsPlausible(SafetyNet net) =>
         net.SwapFree.IsPlausible()
         && net.Anonymous.IsPlausible()
         && net.Committed >= ByteSize.Zero
@@ -73,6 +84,7 @@ internal static class ReportFigures
     private static bool IsPlausible(Measurement measurement) =>
         measurement.Confidence is >= 0 and <= 1
         && measurement.Price.UsefulShare is > 0 and <= 1
+        && IsAmount(measurement.FirstReadsPerSecond)
         && IsAmount(measurement.Price.PaidMissesPerSecond)
         && IsAmount(measurement.Price.SecondsPerMiss)
         && IsAmount(measurement.Price.SecondsPerNewMiss)

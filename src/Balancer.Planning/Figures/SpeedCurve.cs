@@ -33,15 +33,6 @@ internal sealed class SpeedCurve
         ? new SpeedCurve(measurement, container.Anonymous + container.Cache, ByteSize.Zero, elastic: null)
         : null;
 
-    /// <summary>The same curve, with enough of the measured time taken as useful to bound what it promises.</summary>
-    public SpeedCurve WithSpeedupOfAtMost(double factor)
-    {
-        var (price, leastUseful) = (_measurement.Price, 1 / factor);
-        return price.UsefulShare >= leastUseful
-            ? this
-            : new(_measurement with { Price = price with { UsefulShare = leastUseful } }, _size, _overhead, _elastic);
-    }
-
     /// <summary>The misses a second that today's pace of work would cause.</summary>
     public double MissesAt(ByteSize vmSize) => _measurement.Curve.MissesAt(vmSize - _overhead);
 
@@ -58,14 +49,18 @@ internal sealed class SpeedCurve
     public double SpeedupAt(ByteSize vmSize) => SpeedAt(vmSize) / SpeedAt(_size);
 
     /// <summary>The smallest VM size that is slower than the given one by at most this share.</summary>
-    public ByteSize SmallestSizeWithin(double slowdown, ByteSize vmSize)
+    public ByteSize SmallestSizeWithin(double slowdown, ByteSize vmSize) =>
+        SmallestSizeWithin(slowdown, vmSize, SpeedAt).AtLeast(_overhead.AtMost(vmSize));
+
+    /// <summary>The same for any speeds that never fall as the size rises.</summary>
+    public static ByteSize SmallestSizeWithin(double slowdown, ByteSize size, Func<ByteSize, double> speedAt)
     {
-        var speed = SpeedAt(vmSize) * (1 - slowdown);
-        var (tooSmall, enough) = (_overhead.AtMost(vmSize), vmSize);
+        var speed = speedAt(size) * (1 - slowdown);
+        var (tooSmall, enough) = (ByteSize.Zero, size);
         while (enough - tooSmall > SizeArithmetic.Grain)
         {
             var middle = tooSmall + ((enough - tooSmall) / 2);
-            (tooSmall, enough) = SpeedAt(middle) >= speed ? (tooSmall, middle) : (middle, enough);
+            (tooSmall, enough) = speedAt(middle) >= speed ? (tooSmall, middle) : (middle, enough);
         }
 
         return enough;

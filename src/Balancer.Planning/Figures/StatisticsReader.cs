@@ -11,9 +11,6 @@ internal sealed class StatisticsReader
     /// </summary>
     private const double FloorOverUnavailable = 1.1;
 
-    /// <summary>They do not tell what a fault costs either. This is a read from a networked solid-state disk.</summary>
-    private const double AssumedSecondsPerFault = 0.0005;
-
     /// <summary>Linux reads this many pages from swap for one fault.</summary>
     private const double PagesPerSwapFault = 8;
 
@@ -53,8 +50,18 @@ internal sealed class StatisticsReader
             Free = size.Beyond(inUse).AtMost(free),
             Stall = StallUpTo(sample),
             Pinned = pinned,
+            FromSwap = FromSwap(statistics, pinned),
+            OomKills = statistics.OomKills >= 0 ? statistics.OomKills : null,
+            EvictsNothing = statistics.Reclaimed is { } reclaimed && reclaimed == _previous?.Value.Reclaimed,
             InSwap = new ByteSize(Rise(statistics.SwappedIn?.Bytes ?? 0, statistics.SwappedOut?.Bytes)),
         };
+    }
+
+    private ByteSize FromSwap(BalloonStatistics statistics, ByteSize pinned)
+    {
+        var swappedIn = new ByteSize(Rise(_previous?.Value.SwappedIn?.Bytes, statistics.SwappedIn?.Bytes));
+        var change = (pinned - (Figures?.Pinned ?? pinned)).AtMost(swappedIn);
+        return ((Figures?.FromSwap ?? ByteSize.Zero) + change).AtLeast(ByteSize.Zero);
     }
 
     private double StallUpTo(Timed<BalloonStatistics> sample)
@@ -67,7 +74,7 @@ internal sealed class StatisticsReader
         var majorFaults = Rise(previous.Value.MajorFaults, sample.Value.MajorFaults);
         var swappedIn = new ByteSize(Rise(previous.Value.SwappedIn?.Bytes, sample.Value.SwappedIn?.Bytes));
         var faults = Math.Max(majorFaults, swappedIn.Pages / PagesPerSwapFault);
-        return Math.Min(1, faults * AssumedSecondsPerFault / (sample.At - previous.At).TotalSeconds);
+        return Math.Min(1, faults * GuestFigures.AssumedSecondsPerRead / (sample.At - previous.At).TotalSeconds);
     }
 
     private static long Rise(long? before, long? after) => before >= 0 && after > before ? (after - before).Value : 0;

@@ -12,14 +12,14 @@ internal static class Gains
     {
         var budget = round.Pool.Beyond(round.Reserved);
         var unlimited = round.Claims.Select(
-            claim => claim.Curve is null ? claim : claim with { Guarantee = ByteSize.Zero });
+            claim => claim.Outlook?.Curve is null ? claim : claim with { Guarantee = ByteSize.Zero });
         var plans = Planner.Plan(round.Claims, budget).Zip(Planner.Plan([.. unlimited], budget));
         var (gain, weight) = (0.0, 0.0);
         foreach (var (limited, free) in plans)
         {
-            if (limited.Claim is { Curve: { } curve } claim)
+            if (limited.Claim is { Outlook: { Curve: not null } outlook } claim)
             {
-                gain += claim.Weight * Math.Log(curve.SpeedAt(free.Goal) / curve.SpeedAt(limited.Goal));
+                gain += claim.Weight * Math.Log(outlook.TimeAt(limited.Goal) / outlook.TimeAt(free.Goal));
                 weight += claim.Weight;
             }
         }

@@ -1,4 +1,6 @@
 using Balancer.Core.Sizes;
+using Balancer.Planning.Guard.Accounts;
+using Balancer.Planning.Guard.Balloons;
 
 namespace Balancer.Planning.Guard;
 
@@ -10,8 +12,11 @@ internal sealed record Command(VmState State, ByteSize Target, string Reason)
     /// <summary>What to tell the hypervisor now, if anything.</summary>
     public ByteSize? Send { get; init; }
 
-    /// <summary>Whether this round has knowingly slowed it for another VM.</summary>
-    public bool IsTraded { get; init; }
+    public required Move Move { get; init; }
+
+    public required AccountStatement Account { get; init; }
+
+    public double SecondsLost { get; init; }
 
     /// <summary>What its balloon is about to take, of which elastic applications are told first.</summary>
     public ByteSize Notice { get; init; }

@@ -66,6 +66,7 @@ internal static class Entitlements
         Serve(vm => vm.Safe, Motive.Safety);
         Serve(vm => vm.BootHold, Motive.BootHold);
         Serve(vm => vm.Owed, Motive.Net);
+        Serve(vm => vm.Kept, Motive.FairShare);
         return [.. vms.Select((vm, index) => vm with { Due = Due(vm, sizes[index]), Motive = motives[index] })];
 
         void Serve(Func<VmBounds, ByteSize> level, Motive motive) => sizes.Serve(
@@ -80,7 +81,7 @@ internal static class Entitlements
 
     private static ByteSize Due(VmBounds vm, ByteSize cost)
     {
-        var claimed = vm.Least.AtLeast(vm.Safe.AtLeast(vm.BootHold).AtLeast(vm.Owed).AtMost(vm.Most));
+        var claimed = vm.Least.AtLeast(vm.Safe.AtLeast(vm.BootHold).AtLeast(vm.Owed).AtLeast(vm.Kept).AtMost(vm.Most));
         return cost >= Cost(vm, claimed) ? claimed : vm.Vm.Footprint.SizeFor(cost).RoundedDown().AtLeast(vm.Least);
     }
 }

@@ -1,5 +1,7 @@
 using Balancer.Core.Observations;
 using Balancer.Core.Sizes;
+using Balancer.Planning.Figures;
+using Balancer.Planning.Guard.Accounts;
 using Balancer.Planning.Guard.Balloons;
 using Balancer.Planning.Guard.Moves;
 using Balancer.Planning.Guard.Nets;
@@ -15,9 +17,11 @@ internal sealed class GuardedVm
 
     private readonly BootWatch _boot;
     private readonly KillWatch _kills = new();
+    private readonly PagingExcuse _paging = new();
     private VmObservation _observation;
     private GuestView _guest = new();
     private ByteSize _largestSeen;
+    private ByteSize? _fairShare;
     private TimeSpan _lastHadFiguresAt;
     private TimeSpan _lastReportedAt;
     private TimeSpan? _lastCountedAt;
@@ -37,7 +41,9 @@ internal sealed class GuardedVm
 
     public BalloonLedger Balloon => Helm.Balloon;
 
-    public HarmWatch Harm { get; } = new();
+    public TimeAccount Account { get; } = new();
+
+    public FloorMemory Floors { get; } = new();
 
     public LoanWatch Loan { get; } = new();
 
@@ -76,14 +82,23 @@ internal sealed class GuardedVm
         _guest = boot is BootSign.Announced or BootSign.Emptied ? new GuestView(rebootedAt: now) : _guest;
         if (Helm.Watch(now, boot, limits, onlyObserve, mayBeFull: _guest.Figures is not { IsFull: false }))
         {
-            Harm.NoteExhaustion(now, Balloon.Actual);
+            Account.NoteExhaustion(now, Balloon.Actual);
         }
 
         WatchGuest(now);
-        var knee = _guest.Figures?.Knee(limits.Max) ?? ByteSize.Zero;
-        Harm.Observe(now, Balloon.Position, _guest.Figures, knee);
-        Helm.CallOffUnsafeShrink(now, _guest.Figures?.Floor.AtLeast(limits.Min));
-        return StandingAt(now, limits, knee);
+        var figures = _guest.Figures is { FromAgent: false } outside ? AbleToRepay(outside) : _guest.Figures;
+        _paging.Observe(now, figures, Balloon.Position);
+        Helm.CallOffUnsafeShrink(now, figures?.Floor.AtLeast(limits.Min));
+        return StandingAt(now, limits, figures);
+    }
+
+    /// <summary>What it keeps by its account and, with nothing to catch a burst, by its highest floor.</summary>
+    public ByteSize Keeps(TimeSpan now, VmStanding vm, ByteSize fairShare, double? maxSlowdown)
+    {
+        _fairShare = fairShare;
+        var kept = Account.Observe(now, vm.Figures, vm.IsSettled, fairShare, maxSlowdown);
+        var hasNet = vm.Net.FreeSwap > ByteSize.Zero || vm.Net.DeflatesOnOom;
+        return hasNet ? kept : kept.AtLeast(Floors.Peak.AtMost(fairShare).AtMost(vm.Balloon.Size));
     }
 
     public void NoteLoan(ByteSize fairShare) => _kills.NoteLoan(Balloon.Actual, fairShare);
@@ -116,23 +131,42 @@ internal sealed class GuardedVm
         }
 
         (_hasEverHadFigures, _lastHadFiguresAt) = (true, now);
-        if (figures.FromAgent && figures.At != _lastCountedAt && _observation.Report is { } report)
+        if (figures.At == _lastCountedAt)
         {
-            (_lastCountedAt, _lastReportedAt) = (figures.At, now);
+            return;
+        }
+
+        _lastCountedAt = figures.At;
+        Floors.Observe(now, figures.Floor);
+        Event = figures.OomKills is { } kills ? _kills.Count(now, kills) : null;
+        if (figures.FromAgent && _observation.Report is { } report)
+        {
+            _lastReportedAt = now;
             _boot.NoteUptime(report.At, report.Value.Uptime);
-            Event = figures.Net?.OomKills is { } kills ? _kills.Count(now, kills) : null;
         }
     }
 
-    private VmStanding StandingAt(TimeSpan now, VmLimits limits, ByteSize knee)
+    /// <summary>
+    /// With no agent, all memory of processes counts as floor, so a loan that it filled from swap would never come back.
+    /// Swap that it has used, or that its owner has stated, takes it back as far as its fair share.
+    /// </summary>
+    private GuestFigures AbleToRepay(GuestFigures figures)
     {
-        var (settings, figures) = (_observation.Settings, _guest.Figures);
+        var swap = figures.FromSwap.AtLeast(_observation.Settings.Swap?.Beyond(figures.InSwap) ?? ByteSize.Zero);
+        return figures.Net is null && _fairShare is { } share && figures.Floor > share
+            ? figures with { Floor = (figures.Floor * (figures.Pinned.Beyond(swap) / figures.Pinned)).RoundedUp().AtLeast(share) }
+            : figures;
+    }
+
+    private VmStanding StandingAt(TimeSpan now, VmLimits limits, GuestFigures? figures)
+    {
+        var settings = _observation.Settings;
         var isInBootHold = now - _boot.BootedAt < settings.BootHold;
         var hasLongHadNoFigures = now - _lastHadFiguresAt > FiguresExpectedWithin;
         return new VmStanding(Name, Balloon.Position, Footprint, limits)
         {
             Figures = figures,
-            Knee = knee,
+            Knee = figures?.Knee(limits.Max) ?? ByteSize.Zero,
             ReadAt = Balloon.ReadAt,
             Doubt = Helm.MayHaveInheritedTarget ? limits.Ceiling.Beyond(Balloon.Held) : ByteSize.Zero,
             Speed = Helm.Speed.PerSecond,
@@ -149,9 +183,12 @@ internal sealed class GuardedVm
             AwaitsFirstFigures = !_hasEverHadFigures && !hasLongHadNoFigures,
             HasLongHadNoFigures = hasLongHadNoFigures,
             AwaitsAgent = figures is not { FromAgent: true } && now - _lastReportedAt <= FiguresExpectedWithin,
-            HarmHold = Harm.Hold,
-            HasVerdict = Harm.HasVerdict,
-            IsBeingPagedOut = Harm.IsBeingPagedOut(now),
+            Disk = _guest.Disk,
+            IsSettled = _paging.IsSettled,
+            EvictedAt = _paging.EvictedAt,
+            SecondsPerPage = Account.SecondsPerPage,
+            OwnMaxSlowdown = settings.MaxSlowdown,
+            Group = settings.Group,
             Net = new NetFacts(limits, figures)
             {
                 HasStatedMinimum = settings.Min is not null,

@@ -19,12 +19,17 @@ internal sealed class GuestView(TimeSpan? rebootedAt = null)
     private static readonly TimeSpan StatisticsFreshFor = TimeSpan.FromSeconds(20);
 
     private readonly StatisticsReader _statistics = new();
+    private readonly DiskReader _disk = new();
+    private readonly OutsideFigures _outside = new();
     private readonly MissingMemory _missing = new();
     private GuestFigures? _reported;
     private TimeSpan? _lastReportAt;
 
     /// <summary>Null while they are missing, stale or absurd.</summary>
     public GuestFigures? Figures { get; private set; }
+
+    /// <summary>Null while its hypervisor counts no reads.</summary>
+    public DiskFigures? Disk { get; private set; }
 
     /// <summary>Whether its agent fell silent while it was short, so that statistics may not stand in.</summary>
     public bool FellSilentWhileShort { get; private set; }
@@ -46,6 +51,7 @@ internal sealed class GuestView(TimeSpan? rebootedAt = null)
             _statistics.Observe(sample, balloon.Actual);
         }
 
+        ObserveOutside(now, vm);
         if (now - _reported?.At <= ReportFreshFor)
         {
             FellSilentWhileShort = false;
@@ -61,7 +67,24 @@ internal sealed class GuestView(TimeSpan? rebootedAt = null)
 
         // A report that came with a reboot may be of either boot, and statistics must not undercut its floor.
         var isInDoubt = vm.Report is { At: var at } && IsFromEarlierBoot(at) && now - at <= ReportFreshFor;
-        Figures = FellSilentWhileShort || isInDoubt ? null : statistics;
+        Figures = FellSilentWhileShort || isInDoubt || statistics is null
+            ? null
+            : _outside.Add(statistics, Disk, now - StatisticsFreshFor);
+    }
+
+    private void ObserveOutside(TimeSpan now, VmObservation vm)
+    {
+        if (vm.Disk is { } counters)
+        {
+            _disk.Observe(counters);
+        }
+
+        if (vm.Files is { } files && !IsFromEarlierBoot(files.At))
+        {
+            _outside.Observe(files);
+        }
+
+        Disk = now - _disk.Figures?.At <= StatisticsFreshFor ? _disk.Figures : null;
     }
 
     private static bool IsShort(GuestFigures figures) =>

@@ -1,5 +1,6 @@
 using Balancer.Core.Observations;
 using Balancer.Core.Sizes;
+using Balancer.Planning.Guard.Accounts;
 using Balancer.Planning.Guard.Balloons;
 using Balancer.Planning.Guard.Moves;
 
@@ -36,6 +37,16 @@ internal sealed class PoolGuard
     /// <summary>What the VMs count at, with targets that may still land.</summary>
     public ByteSize Committed => _vms.Total(vm => vm.Footprint.Counted);
 
+    /// <summary>What is worth keeping of a VM when the service stops.</summary>
+    public (AccountStatement Account, ByteSize HighestFloor) MemoryOf(TimeSpan now, string name) =>
+        (_byName[name].Account.Statement(now), _byName[name].Floors.Peak);
+
+    public void Restore(TimeSpan now, string name, AccountStatement account, ByteSize highestFloor)
+    {
+        _byName[name].Account.Restore(now, account);
+        _byName[name].Floors.Restore(highestFloor);
+    }
+
     /// <returns>One for each VM whose size has been seen. The other methods keep this order.</returns>
     public List<VmStanding> Observe(TimeSpan now, IReadOnlyList<VmObservation> observations, bool onlyObserve)
     {
@@ -64,7 +75,7 @@ internal sealed class PoolGuard
     }
 
     /// <param name="isShort">For each VM, whether it is believed to be short. It only orders what is allowed.</param>
-    public PoolBounds Bound(PoolTerms pool, List<VmStanding> vms, IReadOnlyList<bool> isShort)
+    public PoolBounds Bound(TimeSpan now, PoolTerms pool, List<VmStanding> vms, IReadOnlyList<bool> isShort)
     {
         OpenAllowance(pool, vms);
         var (limits, shares) = Entitlements.Split(pool.Shared, vms);
@@ -76,7 +87,9 @@ internal sealed class PoolGuard
             var (loan, share) = (_vms[index].Loan, shares[index]);
             loan.Observe(vm, share, isAnotherShort: shortVms > (isShort[index] ? 1 : 0));
             var own = Entitlements.Of(vm, limits[index], share, terms[index], loan.IsKept);
-            bounds[index] = own with { IsShort = isShort[index] };
+            var limit = (vm.OwnMaxSlowdown ?? pool.MaxSlowdown) is < 1 and var stated ? stated : default(double?);
+            var kept = _vms[index].Keeps(now, vm, share, limit);
+            bounds[index] = own with { IsShort = isShort[index], MaxSlowdown = limit, Kept = kept };
         }
 
         var awaitsFigures = vms.Exists(vm => vm.AwaitsFirstFigures);
@@ -88,10 +101,13 @@ internal sealed class PoolGuard
     public Command[] Carry(TimeSpan now, PoolBounds bounds, IReadOnlyList<Goal> goals, bool onlyObserve)
     {
         var moves = BoundedGoal.Within(_vms, bounds, goals);
-        var traded = onlyObserve ? [] : _moves.Apply(now, moves);
+        if (!onlyObserve)
+        {
+            _moves.Apply(now, moves);
+        }
+
         var withheld = bounds.Vms.Total(vm => vm.Lending?.Withheld ?? ByteSize.Zero);
-        return Array.ConvertAll(
-            moves, move => CommandFor(now, move, onlyObserve, withheld) with { IsTraded = traded.Contains(move.Vm) });
+        return Array.ConvertAll(moves, move => CommandFor(now, move, onlyObserve, withheld));
     }
 
     private static VmObservation WithoutAbsurdSizes(VmObservation vm) => vm with
@@ -139,7 +155,7 @@ internal sealed class PoolGuard
             _ when isOnlyPlanned => Reasons.ForObserver(move),
             VmState.ShortOfMemory when balloon.IsConfirmed && bounds.Vm.Figures is { IsStalling: true } =>
                 Reasons.ForShortage(move, withheld - (bounds.Lending?.Withheld ?? ByteSize.Zero)),
-            _ => vm.Helm.Reason,
+            _ => vm.Helm.LastMove.Reason,
         };
         var lent = bounds.FairShare.Beyond(balloon.Actual.AtMost(balloon.Target));
         if (lent > BalloonLedger.Tolerance)
@@ -151,6 +167,9 @@ internal sealed class PoolGuard
         return new Command(state, isOnlyPlanned ? move.Goal.Size : balloon.Target, reason)
         {
             Send = vm.Helm.TakeSend(now),
+            Move = vm.Helm.LastMove,
+            Account = vm.Account.Statement(now),
+            SecondsLost = vm.Account.Lost,
             Notice = balloon.Actual.Beyond(balloon.Target.AtMost(vm.Notice.TargetAt(now) ?? balloon.Target)),
             Lent = lent > BalloonLedger.Tolerance ? lent : ByteSize.Zero,
             MissingInGuest = vm.Missing > bounds.Limits.Full * NotableMissingShare ? vm.Missing : null,

@@ -8,6 +8,8 @@ internal sealed record PoolTerms(ByteSize Size)
     /// <summary>For reservations, whether granted or being met.</summary>
     public ByteSize Reserved { get; init; }
 
+    public double? MaxSlowdown { get; init; }
+
     public ByteSize Granted { get; init; }
 
     /// <summary>What is left for the VMs.</summary>

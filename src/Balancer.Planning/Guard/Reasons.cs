@@ -9,7 +9,7 @@ namespace Balancer.Planning.Guard;
 internal static class Reasons
 {
     public static string ForGrowth(BoundedGoal move, ByteSize target) =>
-        $"Raised by {target - move.Balloon.Target} to {Destination(move, target)}: {GrowthCause(move)}.";
+        $"Raised {Way(move, target)}: {GrowthCause(move)}.";
 
     public static string ForShrink(BoundedGoal move, ByteSize target, Allowance allowance, BoundedGoal? waiting)
     {
@@ -22,8 +22,7 @@ internal static class Reasons
             (_, _, not null) => $"for {waiting.Vm.Name}",
             _ => "to spread headroom",
         };
-        var amount = move.Balloon.Target - target;
-        return $"Lowered by {amount} to {Destination(move, target)} {purpose}: {move.Goal.Grounds(target)}.";
+        return $"Lowered {Way(move, target)} {purpose}: {move.Goal.Grounds(move.Goal.Size)}.";
     }
 
     public static string ForObserver(BoundedGoal move)
@@ -54,8 +53,8 @@ internal static class Reasons
         return $"Stalls {stall} of the time at {size}: {cause}.";
     }
 
-    private static string Destination(BoundedGoal move, ByteSize target) =>
-        target == move.Goal.Size ? $"{target}" : $"{target}, on the way to {move.Goal.Size}";
+    private static string Way(BoundedGoal move, ByteSize target) =>
+        $"from {move.Balloon.Target} {(target == move.Goal.Size ? "to" : "towards")} {move.Goal.Size}";
 
     private static string GrowthCause(BoundedGoal move)
     {
@@ -74,6 +73,8 @@ internal static class Reasons
                 $"it killed a process while it was below its fair share of {bounds.FairShare}",
             Motive.Safety or Motive.Net =>
                 $"below {bounds.Due} it might not survive wanting its fair share of {bounds.FairShare} at once",
+            Motive.FairShare when bounds.Kept >= move.Goal.Size =>
+                $"lending has cost it more than it may lose, and its fair share is {bounds.FairShare}",
             _ => move.Goal.Grounds(move.Goal.Size),
         };
     }

@@ -17,8 +17,7 @@ internal sealed class SafeMoves(Allowance allowance)
 
     private readonly DiskPace _pace = new();
 
-    /// <returns>The VMs that were knowingly slowed.</returns>
-    public HashSet<GuardedVm> Apply(TimeSpan now, IEnumerable<BoundedGoal> all)
+    public void Apply(TimeSpan now, IEnumerable<BoundedGoal> all)
     {
         var moves = all.Where(move => move.Bounds.Vm.CanMove).OrderBy(move => move.Goal.Motive).ToList();
         BoundedGoal? waiting = null;
@@ -37,16 +36,10 @@ internal sealed class SafeMoves(Allowance allowance)
         // In an overdraft the host is at risk, which comes before any guest's disk.
         var bystanders = moves.Where(move => move.Bounds.Vm.Figures is { IsStalling: true } && !IsWaiting(move));
         _pace.Open(now, allowance.IsOverdrawn ? [] : bystanders.Select(move => (move.Balloon, move.Vm.Disks)));
-        HashSet<GuardedVm> traded = [];
         foreach (var move in moves.Where(move => move.Goal.Size < move.Balloon.Target))
         {
-            if (Shrink(now, move, waiting) && waiting is not null && move.Goal.IsTrade)
-            {
-                traded.Add(move.Vm);
-            }
+            Shrink(now, move, waiting);
         }
-
-        return traded;
     }
 
     private static bool IsWaiting(BoundedGoal move) =>
@@ -73,42 +66,29 @@ internal sealed class SafeMoves(Allowance allowance)
         if (target > balloon.Target && (isOwed || isWorthIt))
         {
             allowance.Spend(target.Beyond(balloon.Held));
-            move.Vm.Helm.Move(now, target, Reasons.ForGrowth(move, target));
+            move.Vm.Helm.Step(now, target, goal.Size, () => Reasons.ForGrowth(move, target));
         }
     }
 
-    /// <returns>Whether it got a new target.</returns>
-    private bool Shrink(TimeSpan now, BoundedGoal move, BoundedGoal? waiting)
+    private void Shrink(TimeSpan now, BoundedGoal move, BoundedGoal? waiting)
     {
         var (vm, balloon) = (move.Vm, move.Balloon);
         if (move.Bounds.Vm.Figures is not { } figures || NextTarget(move, waiting) is not { } target)
         {
-            return false;
+            return;
         }
 
         var isOwedNotice = target < balloon.Target && figures.Elastic > ByteSize.Zero;
         if (isOwedNotice && !vm.Notice.Give(now, target) && !allowance.IsOverdrawn)
         {
-            return false;
+            return;
         }
 
         target = _pace.Admit(now, balloon, vm.Disks, figures.InUse, target);
-        if (target >= balloon.Target)
+        if (target < balloon.Target)
         {
-            return false;
+            vm.Helm.Step(now, target, move.Goal.Size, () => Reasons.ForShrink(move, target, allowance, waiting));
         }
-
-        if (waiting is not null && move.Goal.IsTrade)
-        {
-            vm.Harm.NoteTrade(now);
-        }
-        else
-        {
-            vm.Harm.NoteShrink(now, figures, balloon.Target, target);
-        }
-
-        vm.Helm.Move(now, target, Reasons.ForShrink(move, target, allowance, waiting));
-        return true;
     }
 
     /// <summary>Null if there is no call for one.</summary>

@@ -59,13 +59,22 @@ internal sealed record VmStanding(string Name, BalloonPosition Balloon, Footprin
     /// <summary>Whether an agent may be about to connect, or to come back, and tell of its net.</summary>
     public bool AwaitsAgent { get; init; }
 
-    /// <summary>The size that it keeps because a shrink hurt it. Zero if none did.</summary>
-    public ByteSize HarmHold { get; init; }
+    /// <summary>Its reads, which are known even of a guest that has no figures.</summary>
+    public DiskFigures? Disk { get; init; }
 
-    /// <summary>Whether its last shrink has been seen through.</summary>
-    public bool HasVerdict { get; init; }
+    /// <summary>Whether its last shrink has been seen through, so that its stall speaks of its size.</summary>
+    public bool IsSettled { get; init; }
 
-    public bool IsBeingPagedOut { get; init; }
+    /// <summary>When its balloon last took memory that was in use.</summary>
+    public TimeSpan? EvictedAt { get; init; }
+
+    /// <summary>What reading back one page costs it.</summary>
+    public double SecondsPerPage { get; init; }
+
+    /// <summary>As in its settings.</summary>
+    public double? OwnMaxSlowdown { get; init; }
+
+    public string? Group { get; init; }
 
     public required NetFacts Net { get; init; }
 

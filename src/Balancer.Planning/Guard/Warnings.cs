@@ -5,7 +5,8 @@ namespace Balancer.Planning.Guard;
 /// <summary>What an operator should know. The sentences hold no figure that changes from round to round.</summary>
 internal static class Warnings
 {
-    public static IEnumerable<string> OfPool(ByteSize pool, ByteSize committed, IReadOnlyList<VmBounds> vms)
+    public static IEnumerable<string> OfPool(
+        ByteSize pool, ByteSize committed, IReadOnlyList<VmBounds> vms, bool onlyObserve)
     {
         var minimums = vms.Total(vm => vm.Vm.Footprint.CostOf(vm.Vm.Limits.Min));
         if (minimums > pool)
@@ -13,7 +14,11 @@ internal static class Warnings
             yield return $"The VMs' minimums add up to {minimums}, {minimums - pool} more than the pool of {pool}.";
         }
 
-        if (committed > pool)
+        if (committed > pool && onlyObserve)
+        {
+            yield return "The pool is overdrawn. Nothing is moved while the service observes or is paused.";
+        }
+        else if (committed > pool)
         {
             yield return vms.Total(vm => vm.Vm.Footprint.CostOf(vm.Least)) > pool
                 ? "The pool is overdrawn, and minimums, floors or VMs that cannot be shrunk keep it so."

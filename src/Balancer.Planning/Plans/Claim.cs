@@ -1,5 +1,5 @@
 using Balancer.Core.Sizes;
-using Balancer.Planning.Figures;
+using Balancer.Planning.Beliefs;
 using Balancer.Planning.Guard.Shares;
 
 namespace Balancer.Planning.Plans;
@@ -19,29 +19,17 @@ internal sealed record Claim
     /// <summary>What keeps it within the allowed slowdown against its fair share. Never more than that share.</summary>
     public ByteSize Guarantee { get; init; }
 
-    /// <summary>What it keeps because its stall says more than its curve does.</summary>
-    public ByteSize Hold { get; init; }
+    /// <summary>What it bids with.</summary>
+    public Outlook? Outlook { get; init; }
 
-    /// <summary>How far its curve bids for memory.</summary>
+    /// <summary>The size up to which memory may speed up its present work.</summary>
     public ByteSize Knee { get; init; }
-
-    public SpeedCurve? Curve { get; init; }
-
-    /// <summary>The curve that the optimiser goes by in its place, while a trade stands.</summary>
-    public SpeedCurve? TradedCurve { get; init; }
 
     /// <summary>What its speed counts for.</summary>
     public double Weight { get; init; }
 
-    public ByteSize KneeWithMargin { get; init; }
-
-    public ByteSize Appetite { get; init; }
-
-    /// <summary>Whether its appetite comes before that of guests that stall only a little.</summary>
-    public bool IsThrashing { get; init; }
-
-    /// <summary>What it needed lately, and keeps unless another VM is short.</summary>
-    public ByteSize RecentNeed { get; init; }
+    /// <summary>What it gets, or keeps, of memory for which nobody bids.</summary>
+    public ByteSize Comfort { get; init; }
 
     /// <summary>What it cannot give before the host runs out, so that even VMs with no net are asked.</summary>
     public ByteSize OutOfTime { get; init; }
@@ -64,11 +52,8 @@ internal sealed record Claim
         Most = footprint.CostOf(Most),
         Least = footprint.CostOf(Least),
         Guarantee = footprint.CostOf(Guarantee),
-        Hold = footprint.CostOf(Hold),
         Knee = footprint.CostOf(Knee),
-        KneeWithMargin = footprint.CostOf(KneeWithMargin),
-        Appetite = footprint.CostOf(Appetite),
-        RecentNeed = footprint.CostOf(RecentNeed),
+        Comfort = footprint.CostOf(Comfort),
         OutOfTime = footprint.CostOf(OutOfTime),
         Unprotected = footprint.CostOf(Unprotected),
         Lagging = footprint.CostOf(Lagging),

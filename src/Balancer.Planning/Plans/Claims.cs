@@ -2,26 +2,21 @@ using Balancer.Core.Sizes;
 using Balancer.Planning.Beliefs;
 using Balancer.Planning.Figures;
 using Balancer.Planning.Guard;
+using Balancer.Planning.Guard.Accounts;
 using Balancer.Planning.Guard.Nets;
+using Balancer.Planning.Guard.Shares;
 
 namespace Balancer.Planning.Plans;
 
 /// <summary>Works out what a VM may claim from what is known about it.</summary>
 internal static class Claims
 {
-    /// <summary>
-    /// With nobody waiting for the memory, there is no reason to go as near a knee as the margin allows.
-    /// </summary>
-    private const double RecentNeedSlack = 1.1;
-
-    /// <summary>How long a stalling guest's agent has to replace a curve from before the stall.</summary>
-    private static readonly TimeSpan NewCurveExpectedWithin = TimeSpan.FromSeconds(5);
-
     /// <summary>How long a host that is running out can wait for the VMs that have a net.</summary>
     private static readonly TimeSpan HostWaits = TimeSpan.FromSeconds(10);
 
     /// <param name="isHostAtStake">Whether the pool is all that the host has.</param>
-    public static Claim Of(TimeSpan now, VmBounds bounds, Belief belief, bool isHostAtStake)
+    /// <param name="expected">The need of a job that is about to start, if any.</param>
+    public static Claim Of(VmBounds bounds, Belief belief, ByteSize expected, bool isHostAtStake)
     {
         var (vm, balloon) = (bounds.Vm, bounds.Vm.Balloon);
         var claim = new Claim { Current = balloon.Target, Least = bounds.Due, Most = bounds.Most };
@@ -38,63 +33,76 @@ internal static class Claims
             Actual = balloon.Actual,
             FairShare = bounds.FairShare,
         };
-        if (vm.Figures is { } figures)
+        if (vm.Figures is not { } figures || belief.Outlook is not { } outlook)
         {
-            return WithFigures(now, claim, vm, belief, figures);
+            // Nothing shows that it can do with less than its fair share, or what more would buy.
+            var isOwedFairShare = belief.IsShort || vm.HasLongHadNoFigures;
+            return claim with
+            {
+                Guarantee = isOwedFairShare ? bounds.FairShare : ByteSize.Zero,
+                Comfort = belief.IsShort ? vm.Limits.Max : ByteSize.Zero,
+            };
         }
 
-        // Nothing shows that it can do with less than its fair share.
-        var appetite = vm.FellSilentWhileShort ? vm.Limits.Max : ByteSize.Zero;
-        var isOwedFairShare = vm.FellSilentWhileShort || vm.HasLongHadNoFigures;
-        return claim with { Guarantee = isOwedFairShare ? bounds.FairShare : ByteSize.Zero, Appetite = appetite };
-    }
-
-    private static Claim WithFigures(TimeSpan now, Claim claim, VmStanding vm, Belief belief, GuestFigures figures)
-    {
-        var hunger = belief.Hunger;
-        var stallOutweighsCurve = hunger.IsWarmingUp || (hunger.IsPressed && !hunger.IsMeasured);
-        var hold = vm.HarmHold.AtLeast(stallOutweighsCurve ? claim.Current : ByteSize.Zero);
-
-        // An old curve's promise of gain is void if the guest does not stall now.
-        var isLive = figures.HasFreshCurve || figures.IsStalling || figures.Curve is { HasElasticDemand: true };
-        var reach = isLive ? claim.Most : claim.Current;
-        var knee = vm.Knee.AtMost(reach.AtLeast(figures.Floor));
-        var guarantee = Guarantee(now, claim, belief, figures).AtMost(reach).AtLeast(hold);
+        expected = figures.WithMargin(expected);
         return claim with
         {
-            Guarantee = guarantee.AtMost(claim.FairShare),
-            Hold = hold,
-            Curve = figures.Curve,
-            TradedCurve = belief.Trade.Curve,
-            Knee = knee,
+            Guarantee = Guarantee(bounds, belief, figures, outlook).AtLeast(expected).AtMost(bounds.FairShare),
+            Outlook = outlook,
+            Knee = belief.Need.AtLeast(outlook.Hope.To),
             Weight = vm.Limits.Weight,
-            KneeWithMargin = figures.WithMargin(knee),
-            Appetite = hunger.IsExplained && !figures.IsFull ? hunger.Appetite.AtMost(claim.Current) : hunger.Appetite,
-            IsThrashing = hunger.IsSevere,
-            RecentNeed = (belief.RecentNeed.Size * RecentNeedSlack).AtMost(claim.Current),
+            Comfort = Comfort(balloon.Target, belief, figures).AtLeast(expected),
         };
     }
 
-    private static ByteSize Guarantee(TimeSpan now, Claim claim, Belief belief, GuestFigures figures)
+    /// <summary>Lets the VMs of each group have, out of their joint fair share, what the others of it do not need.</summary>
+    public static void ShareWithinGroups(Claim[] claims, IReadOnlyList<VmBounds> vms)
     {
-        var since = belief.Hunger.Since;
-        if (figures.Curve is null)
+        var grouped = Enumerable.Range(0, claims.Length).Where(vm => vms[vm].Vm.Group is not null);
+        foreach (var members in grouped.GroupBy(vm => vms[vm].Vm.Group, (_, members) => members.ToList()))
         {
-            // Its cache may all be in use, so only what is free is known to cost nothing.
-            return since is null ? figures.WithMargin(figures.InUse).AtMost(claim.Current) : claim.FairShare;
+            var sizes = new Rationing(
+                members.Select(vm => claims[vm].Guarantee.AtLeast(claims[vm].Least)),
+                members.Total(vm => claims[vm].FairShare));
+            sizes.Serve(member => claims[members[member]].Knee.AtMost(claims[members[member]].Most));
+            foreach (var (member, vm) in members.Index())
+            {
+                claims[vm] = claims[vm] with { Guarantee = sizes[member] };
+            }
+        }
+    }
+
+    private static ByteSize Guarantee(VmBounds bounds, Belief belief, GuestFigures figures, Outlook outlook)
+    {
+        var (share, target) = (bounds.FairShare, bounds.Vm.Balloon.Target);
+
+        // Its cache may all be in use, so only what is free is known to cost nothing.
+        var unwatched = figures.IsWatched ? ByteSize.Zero : figures.WithMargin(figures.InUse).AtMost(target);
+        if (bounds.MaxSlowdown is not { } limit)
+        {
+            return unwatched;
         }
 
-        if (figures.MeasuredAt < since && now - since > NewCurveExpectedWithin)
-        {
-            return claim.FairShare;
-        }
+        var isOnTrial = belief is { Shortage: { } shortage } && belief.Unexplained > limit
+            && (!shortage.IsMeasured || shortage.Explored < share);
 
-        if (belief.Slowdown.Tolerable is not { } tolerable)
-        {
-            return ByteSize.Zero;
-        }
+        // It lends less than it takes back for, so that noise in a curve moves nothing.
+        var spendable = limit * TimeAccount.SpendableShare;
+        var lendsDownTo = outlook.SmallestSafeSizeWithin(spendable, share);
+        var isOwed = outlook.LossAt(target, against: share) > (spendable + limit) / 2;
+        var unsure = figures.IsConfident || figures.Curve is null ? ByteSize.Zero : figures.WithMargin(belief.Need);
+        return lendsDownTo.AtMost(isOwed ? share : target)
+            .AtLeast(unsure.AtMost(target))
+            .AtLeast(isOnTrial ? belief.Shortage!.Reach.AtLeast(target) : ByteSize.Zero)
+            .AtLeast(unwatched);
+    }
 
-        // The margin guards against a shrink that goes too far. It is no ground for taking memory from others.
-        return figures.WithMargin(tolerable.AtLeast(figures.Floor)).AtMost(claim.Current).AtLeast(tolerable);
+    private static ByteSize Comfort(ByteSize target, Belief belief, GuestFigures figures)
+    {
+        var isHopeful = belief.Outlook?.Hope.Height > 0 && belief.Unexplained >= GuestFigures.NoticeableStall;
+        var mayUseItsCache = figures.Curve is null && belief.Shortage is not { IsMeasured: true };
+        return (figures.Curve is null ? belief.Need : figures.WithMargin(belief.Need))
+            .AtLeast(isHopeful ? belief.Shortage!.Appetite : ByteSize.Zero)
+            .AtLeast(mayUseItsCache ? figures.WithMargin(figures.InUse).AtMost(target) : ByteSize.Zero);
     }
 }

@@ -9,58 +9,62 @@ namespace Balancer.Planning.Plans;
 /// <summary>Puts a plan into the form that the guard takes: a size, a pace and the figures behind them.</summary>
 internal static class Goals
 {
-    public static Goal Of(VmBounds bounds, Belief belief, Allotment allotment)
+    public static Goal Of(VmBounds bounds, Belief belief, ByteSize expected, Allotment allotment)
     {
         var vm = bounds.Vm;
         var (size, target) = (vm.Footprint.SizeFor(allotment.Goal), vm.Balloon.Target);
-        if (size >= target || vm.Figures is not { } figures)
+        if (size >= target || vm.Figures is not { } figures || belief.Outlook is not { } outlook)
         {
             return new Goal(size, allotment.Motive)
             {
-                Grounds = to => Gain(bounds, belief.Hunger.WorstStall, allotment.Motive, to),
+                Grounds = to => Gain(bounds, belief, expected, allotment.Motive, to),
             };
         }
 
         return new Goal(size, allotment.Motive)
         {
             // Memory in use that nobody waits for would lie unassigned, and the next plan would hand it back.
-            UnhurriedStep = ShrinkPace.LowestTarget(vm, figures, isAwaited: false).AtLeast(allotment.Claim.Knee),
-            AwaitedStep = ShrinkPace.LowestTarget(vm, figures, isAwaited: true),
-            IsTrade = Trade.WouldSlow(figures, size),
-            Grounds = to => Cost(vm, figures, to),
+            UnhurriedStep = ShrinkPace.LowestTarget(vm, figures, outlook, isAwaited: false)
+                .AtLeast(allotment.Claim.Knee),
+            AwaitedStep = ShrinkPace.LowestTarget(vm, figures, outlook, isAwaited: true),
+            IsTrade = figures.Curve is not null && outlook.LossAt(size, against: target) > GuestFigures.NoticeableStall,
+            Grounds = to => Cost(bounds, belief, figures, outlook, to),
         };
     }
 
-    private static string Gain(VmBounds bounds, double worstStall, Motive motive, ByteSize size)
+    private static string Gain(VmBounds bounds, Belief belief, ByteSize expected, Motive motive, ByteSize size)
     {
         var (vm, share) = (bounds.Vm, bounds.FairShare);
-        var speedup = vm.Figures?.Curve?.SpeedupAt(size);
+        var speedup = 1 / belief.Outlook?.Known.TimeAt(size);
+        var stalls = $"it stalls {Percent(belief.Stall)} of the time";
         return motive switch
         {
-            <= Motive.Stall when vm.FellSilentWhileShort => "its agent fell silent while it was short of memory",
-            <= Motive.Stall when vm.HarmHold > vm.Balloon.Target =>
-                $"a shrink hurt more than predicted, and it stalls {Percent(vm.Figures?.Stall ?? 0)} of the time",
-            Motive.FairShare or Motive.Gain when speedup is not null =>
-                $"its curve predicts {Times(speedup.Value)} times the speed, and its fair share is {share}",
-            Motive.FairShare => $"no curve shows that it can do with less than its fair share of {share}",
-            Motive.Stall => $"it ran out of free memory and stalled up to {Percent(worstStall)} of the time",
-            Motive.Margin => $"it needs {vm.Knee} and a margin",
+            _ when vm.FellSilentWhileShort => "its agent fell silent while it was short of memory",
+            _ when belief is { Outlook: null, IsShort: true } =>
+                $"it sends no figures, and waits for its disks {Percent(vm.Disk?.Stall ?? 0)} of the time",
+            < Motive.Headroom when expected > vm.Balloon.Target =>
+                $"at this time of the last two days it needed {expected}",
+            <= Motive.Gain when belief.Unexplained > belief.Stall / 2 => $"{stalls}, so more memory is being tried",
+            <= Motive.Gain when speedup > 1 + GuestFigures.NegligibleSlowdown =>
+                $"{stalls}, its curve predicts {Percent(speedup.Value - 1)} more speed, and its fair share is {share}",
+            Motive.FairShare => $"nothing shows that it can do with less than its fair share of {share}",
+            Motive.Gain or Motive.Margin => $"it needs {belief.Need} and a margin",
             _ => $"no other VM needs the memory, and its fair share is {share}",
         };
     }
 
-    private static string Cost(VmStanding vm, GuestFigures figures, ByteSize target)
+    private static string Cost(VmBounds bounds, Belief belief, GuestFigures figures, Outlook outlook, ByteSize size)
     {
-        if (figures.Curve is not { } curve)
+        if (figures.Curve is null)
         {
-            return $"it has no curve, {figures.Free} is free and its floor is {figures.Floor}";
+            return figures.Disk is not null && size < figures.InUse
+                ? $"it has no curve, so this is tried in steps while its reads are watched; its floor is {figures.Floor}"
+                : $"it has no curve, {figures.Free} is free and its floor is {figures.Floor}";
         }
 
-        var loss = Math.Max(0, 1 - curve.SpeedupAt(target));
-        return $"it needs {vm.Knee}, and its curve predicts a loss of {Percent(loss)}";
+        var loss = Percent(outlook.LossAt(size, against: bounds.FairShare));
+        return $"it needs {belief.Need}, and its curve predicts a loss of {loss} against its fair share of {bounds.FairShare}";
     }
 
     private static string Percent(double share) => FormattableString.Invariant($"{share * 100:0.#}%");
-
-    private static string Times(double factor) => FormattableString.Invariant($"{factor:0.##}");
 }

@@ -1,4 +1,5 @@
 using Balancer.Core.Sizes;
+using Balancer.Planning.Beliefs;
 using Balancer.Planning.Plans.Optimising;
 
 namespace Balancer.Planning.Plans;
@@ -6,66 +7,66 @@ namespace Balancer.Planning.Plans;
 /// <summary>Lays out the sizes between which the optimiser chooses for one VM.</summary>
 internal static class Menu
 {
-    /// <summary>Evenly spaced up to the knee, so that the steps suit a VM of any size.</summary>
+    /// <summary>Evenly spaced up to the knee and its margin, so that the steps suit a VM of any size.</summary>
     private const int Steps = 32;
 
-    /// <summary>
-    /// The cost of moving: memory that a VM holds counts this much more to it than to a rival. Paging one out and
-    /// the other in takes time, and without the bias noise would swing memory between VMs that gain alike.
-    /// </summary>
-    private const double HolderBias = 1.25;
-
-    /// <summary>
-    /// A thrashing guest does not show how much work it is offered, so its curve promises a hundred times the speed
-    /// where it would use three.
-    /// </summary>
-    private const double MostSpeedupBelieved = 10;
-
-    /// <summary>
-    /// The chance that the guest needs its whole margin. Without it, any trifling gain elsewhere would take a VM to
-    /// the very edge of a cliff whose place is only estimated.
-    /// </summary>
-    private const double MarginRisk = 0.1;
+    /// <summary>The same over memory that rests, whose value has no cliffs.</summary>
+    private const int RestingSteps = Steps / 4;
 
     /// <param name="assured">What the VM gets in any case.</param>
     public static Option[] For(Claim claim, ByteSize assured)
     {
-        var knee = claim.KneeWithMargin.RoundedUp().AtMost(claim.Most);
-        if ((claim.TradedCurve ?? claim.Curve) is not { } measured || knee <= assured)
+        if (claim.Outlook is not { } outlook)
         {
             return [default];
         }
 
-        var curve = measured.WithSpeedupOfAtMost(MostSpeedupBelieved);
-        var withoutMargin = claim.Knee / claim.KneeWithMargin;
-        double SpeedAt(ByteSize size) => double.Lerp(
-            curve.SpeedAt(size.AtMost(claim.Knee)), curve.SpeedAt(size * withoutMargin), MarginRisk);
-
-        var held = claim.Current.AtLeast(assured).AtMost(knee);
-        Span<ByteSize> sizes = stackalloc ByteSize[Steps + 1];
-        sizes[0] = held;
-        for (var step = 1; step <= Steps; step++)
+        var knee = (claim.Knee * (1 + outlook.Margin)).RoundedUp().AtMost(claim.Most).AtLeast(assured);
+        var top = outlook.Refills.UpTo.AtMost(claim.Current).AtMost(claim.Most).AtLeast(knee);
+        if (top == assured)
         {
-            sizes[step] = assured + ((knee - assured) * ((double)step / Steps));
+            return [default];
         }
 
+        var held = claim.Current.AtLeast(assured).AtMost(top);
+        Span<ByteSize> sizes = stackalloc ByteSize[1 + Steps + RestingSteps];
+        sizes[0] = held;
+        Spread(sizes.Slice(1, Steps), assured, knee);
+        Spread(sizes[(1 + Steps)..], knee, top);
         sizes.Sort();
-        var (speedAssured, speedHeld) = (SpeedAt(assured), SpeedAt(held));
+
+        var (atAssured, atHeld) = (LogSpeedAt(outlook, assured), LogSpeedAt(outlook, held));
         Span<Option> options = stackalloc Option[sizes.Length + 1];
         var last = 0;
         options[last] = default;
         foreach (var size in sizes)
         {
-            var speed = SpeedAt(size);
-            var kept = Math.Log(Math.Min(speed, speedHeld) / speedAssured);
-            var gained = Math.Log(Math.Max(speed, speedHeld) / speedHeld);
-            var option = new Option(size - assured, claim.Weight * ((HolderBias * kept) + gained));
-            if (option.Value > options[last].Value && option.Cost > options[last].Cost)
+            if (size - assured <= options[last].Cost)
             {
-                options[++last] = option;
+                continue;
+            }
+
+            // What it would lose is priced at its worst, so that noise cannot swing memory between VMs that gain alike.
+            var speed = LogSpeedAt(outlook, size);
+            var value = (outlook.Spread * (Math.Min(speed, atHeld) - atAssured)) + Math.Max(0, speed - atHeld);
+            if (claim.Weight * value > options[last].Value)
+            {
+                options[++last] = new Option(size - assured, claim.Weight * value);
             }
         }
 
         return options[..(last + 1)].ToArray();
     }
+
+    private static void Spread(Span<ByteSize> sizes, ByteSize from, ByteSize to)
+    {
+        for (var step = 0; step < sizes.Length; step++)
+        {
+            sizes[step] = from + ((to - from) * ((step + 1.0) / sizes.Length));
+        }
+    }
+
+    /// <summary>What is to be expected, with the refills of memory that is wanted back.</summary>
+    private static double LogSpeedAt(Outlook outlook, ByteSize size) =>
+        Math.Log(outlook.ExpectedSpeedAt(size) / (1 + outlook.Refills.LossAt(size)));
 }

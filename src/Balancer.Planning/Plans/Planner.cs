@@ -28,12 +28,8 @@ internal sealed class Planner
     {
         var planner = new Planner(claims, budget);
         planner.Serve(claim => claim.Guarantee, Motive.FairShare);
-        planner.Serve(claim => claim.Hold, Motive.Hold);
         planner.ServeCurves();
-        planner.Serve(claim => claim.KneeWithMargin, Motive.Margin);
-        planner.Serve(claim => claim.IsThrashing ? claim.Appetite : ByteSize.Zero, Motive.Stall);
-        planner.Serve(claim => claim.Appetite, Motive.Stall);
-        planner.Serve(claim => claim.RecentNeed, Motive.Headroom);
+        planner.Serve(claim => claim.Comfort, Motive.Margin);
         planner.ChooseDonors(budget);
         planner.KeepReserve(budget);
         planner.Serve(claim => claim.FairShare, Motive.Headroom);
@@ -65,7 +61,7 @@ internal sealed class Planner
     private ByteSize HeldOrWaitedFor(int vm)
     {
         var held = _claims[vm].Actual.AtLeast(_claims[vm].Least.AtMost(_claims[vm].Current));
-        var isPressing = _motives[vm] <= Motive.Stall || _claims[vm].Least > held;
+        var isPressing = _motives[vm] <= Motive.Gain || _claims[vm].Least > held;
         return isPressing && _sizes[vm] > held * (1 + SafeMoves.PressingDeadband) ? _sizes[vm] : held;
     }
 

@@ -1,4 +1,5 @@
 using Balancer.Core.Sizes;
+using Balancer.Planning.Beliefs;
 using Balancer.Planning.Figures;
 using Balancer.Planning.Guard;
 
@@ -18,13 +19,14 @@ internal static class ShrinkPace
 
     /// <summary>The lowest target that may be set now.</summary>
     /// <param name="isAwaited">Whether a VM or the pool is waiting for the memory.</param>
-    public static ByteSize LowestTarget(VmStanding vm, GuestFigures figures, bool isAwaited)
+    public static ByteSize LowestTarget(VmStanding vm, GuestFigures figures, Outlook outlook, bool isAwaited)
     {
         var balloon = vm.Balloon;
         var size = balloon.Actual.AtMost(balloon.Target);
 
         // Its knee may lie far above, past a stretch in which memory buys it nothing.
-        var idleAbove = figures.WithMargin(vm.Knee > size ? figures.Knee(size) : vm.Knee);
+        var idleAbove = figures.WithMargin(
+            outlook.Known.SmallestSizeWithin(GuestFigures.NegligibleSlowdown, size).AtLeast(figures.Floor));
 
         // Memory that was granted and not yet taken, or that holds nothing, needs no curve to vouch for it.
         var lowest = balloon.Actual.AtMost(figures.WithMargin(figures.InUse).AtLeast(balloon.Actual * (1 - Stride)));
@@ -33,7 +35,7 @@ internal static class ShrinkPace
             lowest = lowest.AtMost(idleAbove.AtLeast(balloon.Actual * (1 - Stride)));
         }
 
-        if (vm.HasVerdict && !balloon.IsShrinking)
+        if (vm.IsSettled && !balloon.IsShrinking)
         {
             var overIdle = idleAbove.AtLeast(size * (1 - Step));
             lowest = lowest.AtMost(overIdle).AtMost(size * (1 - StepNearKnee));

@@ -75,7 +75,9 @@ internal sealed class OutcomeChecker(ModelHost host, Func<ModelVm, bool> isSound
             throw Broken(Promise.NoContentionNoSqueeze, $"All fit, yet {vm.Name} has only {MiB(vm.Size)}");
         }
 
-        var isOwed = isAble && vm.HasAgent && canBeServed
+
+        // More memory is of no use yet to a guest that is still filling what it has.
+        var isOwed = isAble && vm.HasAgent && canBeServed && vm.Guest.Free < Block
             && vm.Guest.SpeedAt((vm.Size * (1 + Slack)) + Block) < (1 - MostSlowdown) * vm.Guest.SpeedAt(_fair[vm]);
         if (Outlasts(Promise.FairShare, vm, isOwed, ToShrink))
         {

@@ -1,5 +1,6 @@
 using Balancer.Core.Reports;
 using Balancer.Core.Sizes;
+using Balancer.Planning.Control;
 using Balancer.Simulation.Model;
 
 namespace Balancer.Simulation.Checking;
@@ -20,7 +21,7 @@ internal static class TargetChecker
             return;
         }
 
-        if (!vm.Decision.Reason.Contains($"{vm.Decision.Target}", StringComparison.Ordinal))
+        if (!IsExplained(vm.Decision))
         {
             throw Broken(Promise.EveryMoveHasAReason, vm, $"with the reason \"{vm.Decision.Reason}\"");
         }
@@ -49,6 +50,12 @@ internal static class TargetChecker
             throw Broken(Promise.NoTargetBelowFloor, vm, $"below its minimum of {MiB(vm.Min)}");
         }
     }
+
+    /// <summary>The reason names where the move was headed, and the target lies that way, at most twice as far.</summary>
+    private static bool IsExplained(VmDecision decision) =>
+        decision is { Move: { } move, Target: { } target }
+        && decision.Reason.Contains($"{move.To}", StringComparison.Ordinal)
+        && (target == move.To || (target - move.From) / (move.To - move.From) is > 0 and <= 2);
 
     private static GuestReport? UsableReport(TimeSpan now, ModelVm vm) =>
         vm.Seen.Report is { Value: { StallShare: >= 0 and <= 1, Floor.Bytes: >= 0 } } report

@@ -53,7 +53,7 @@ internal sealed record FaultRun(int Seed, TimeSpan Length)
 
     private static void Step(ModelHost host, Story story)
     {
-        var before = host.Vms.ConvertAll(vm => vm.Decision.Target);
+        var before = host.Vms.ConvertAll(vm => vm.Decision.Move);
         try
         {
             host.Step();
@@ -63,9 +63,9 @@ internal sealed record FaultRun(int Seed, TimeSpan Length)
             for (var index = 0; index < before.Count; index++)
             {
                 var decision = host.Vms[index].Decision;
-                if (decision.Target != before[index])
+                if (decision.Move != before[index])
                 {
-                    story.AddMove(host.Now, decision.Name, decision.Reason);
+                    story.AddMove(host.Now, decision.Name, decision.Move?.Reason ?? decision.Reason);
                 }
             }
         }

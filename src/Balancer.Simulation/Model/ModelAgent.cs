@@ -27,7 +27,7 @@ internal sealed class ModelAgent(ModelGuest guest)
     /// <param name="readBack">What the guest has read back since the last call.</param>
     public void Run(TimeSpan now, double readBack)
     {
-        _discovered = guest.Room < guest.WorkingSet ? Math.Max(_discovered, guest.Room) + readBack : 0;
+        _discovered = guest.Hot < guest.WorkingSet ? Math.Max(_discovered + readBack, guest.Hot) : 0;
         if (now >= _measureAt)
         {
             (Measurement, MeasuredAt, _measureAt) = (Measure(), now, now + TrackingSleeps);
@@ -60,10 +60,13 @@ internal sealed class ModelAgent(ModelGuest guest)
             traits.Skew == 1 ? Straight : Bent,
             part => new CurvePoint(MiB(seen * part), references * (traits.MissRatio(seen * part, set) - unseen))));
         var paid = curve.MissesAt(MiB(guest.Room));
+
+        // Like a real agent, it takes misses that it has not yet found to be curable for useful work.
+        var useful = Math.Max(guest.Speed, 1 - (paid * secondsPerMiss));
         return new Measurement
         {
             Curve = curve,
-            Price = new MissPrice(guest.Speed, paid, secondsPerMiss, secondsPerMiss * traits.PriceBias),
+            Price = new MissPrice(useful, paid, secondsPerMiss, secondsPerMiss * traits.PriceBias),
             WorkingSet = MiB(seen),
             Confidence = guest.Confidence,
             ReferencesPerSecond = references,

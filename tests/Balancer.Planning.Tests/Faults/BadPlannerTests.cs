@@ -44,13 +44,19 @@ public class BadPlannerTests
         return (now, pool, observations) =>
         {
             var vms = guard.Observe(now, observations, onlyObserve: false);
-            var bounds = guard.Bound(new PoolTerms(pool.Size), vms, vms.ConvertAll(_ => random.Next(2) == 0));
-            var goals = vms.ConvertAll(_ => new Goal(MiB(random.Next(-500, 2000)), (Motive)random.Next(9)));
+            var bounds = guard.Bound(now, new PoolTerms(pool.Size), vms, vms.ConvertAll(_ => random.Next(2) == 0));
+            var goals = vms.ConvertAll(_ => new Goal(MiB(random.Next(-500, 2000)), (Motive)random.Next(7)));
             var decisions = vms.Zip(guard.Carry(now, bounds, goals, onlyObserve: false), Decision);
             return new Round([.. decisions], pool.Size, guard.Committed, []);
         };
     }
 
     private static VmDecision Decision(VmStanding vm, Command command) =>
-        new(vm.Name, command.State) { Send = command.Send, Target = command.Target, Reason = command.Reason };
+        new(vm.Name, command.State)
+        {
+            Send = command.Send,
+            Target = command.Target,
+            Move = command.Move,
+            Reason = command.Reason,
+        };
 }

@@ -30,6 +30,6 @@ public class FaultRunTests
         Assert.NotNull(first.Broken);
         Assert.Equal(first.Tell(), second.Tell());
         Assert.Contains("* ", first.Tell(), StringComparison.Ordinal);
-        Assert.Contains("Raised by", first.Tell(), StringComparison.Ordinal);
+        Assert.Contains("Raised from", first.Tell(), StringComparison.Ordinal);
     }
 }

@@ -10,7 +10,7 @@ public class ContentionTests
     [Fact]
     public void ExcessOfSlowdown_ThatLasts_TakesMemoryBack_TheSoonerTheLargerItIs()
     {
-        double[] losses = [0.08, 0.3, 0.6];
+        double[] losses = [0.06, 0.09, 0.6];
 
         var seconds = Array.ConvertAll(losses, loss => SecondsUntilRepaid(loss, lasting: 60));
 
@@ -51,7 +51,7 @@ public class ContentionTests
         var curve = new MissCurve([new(MiB(200) - report.Overhead, misses), new(MiB(320) - report.Overhead, 0)]);
         var price = new MissPrice(1 - loss, misses, SecondsPerMiss, SecondsPerMiss);
         var measurement = report.Measurement! with { Curve = curve, Price = price };
-        return report with { Measurement = measurement, MeasurementAge = TimeSpan.Zero };
+        return report with { Measurement = measurement, MeasurementAge = TimeSpan.Zero, StallShare = loss };
     }
 
     private static ModelVm Vm(string name, double size, double workingSet) =>

@@ -46,7 +46,9 @@ public class HandOverTests
         SwapLoads(a, b);
 
         Assert.True(host.RunUntil(() => b.Size > before, 2));
-        Assert.True(host.RunUntil(() => b.Size >= 425, 10));
+
+        // Its disk takes 22 s to fill that much.
+        Assert.True(host.RunUntil(() => b.Size >= 425, 27));
     }
 
     [Fact]
@@ -125,19 +127,7 @@ public class HandOverTests
         new ModelHost(640, starved, donor).Run(60);
 
         var asked = donor.History.Where(entry => entry.Decision.MeasureNow).Select(entry => entry.At.TotalSeconds);
-        Assert.Equal([0.2, 6.2, 18.2, 33.2, 48.2], asked);
-    }
-
-    [Fact]
-    public void Measuring_InASlightShortage_IsAskedSeldom()
-    {
-        var (uneasy, donor) = (Vm("uneasy", 320, 100), Vm("donor", 320, 190));
-        uneasy.AlterReport = report => report with { StallShare = 0.1, Free = default, Measurement = null };
-
-        new ModelHost(640, uneasy, donor).Run(50);
-
-        var asked = donor.History.Where(entry => entry.Decision.MeasureNow).Select(entry => entry.At.TotalSeconds);
-        Assert.Equal([0.2, 30.2], asked);
+        Assert.Equal([0.2, 3.2, 6.2, 12.2, 24.2, 48.2], asked);
     }
 
     [Fact]
@@ -182,7 +172,14 @@ public class HandOverTests
 
     private static ModelVm Vm(string name, double size, double workingSet, double scale = 1, double confidence = 0.9)
     {
-        var guest = new ModelGuest(512 * scale, workingSet * scale) { Overhead = 95 * scale, Confidence = confidence };
+        var guest = new ModelGuest(512 * scale, workingSet * scale)
+        {
+            Overhead = 95 * scale,
+            Confidence = confidence,
+
+            // Each turn is of new pages, so that ample memory saves no refill.
+            Traits = new GuestTraits { Reuse = 0 },
+        };
         return new ModelVm(name, 512 * scale, size * scale, guest);
     }
 

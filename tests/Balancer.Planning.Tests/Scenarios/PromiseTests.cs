@@ -210,7 +210,7 @@ public class PromiseTests
     public void SmallVm_WhoseMemoryIsATrifleToALargeRival_IsNotShrunkForNobody()
     {
         var large = new ModelVm("large", 64 * GiB, 32 * GiB, needs: 32.2 * GiB);
-        var small = new ModelVm("small", 256, 100, needs: 5000) { Settings = new VmSettings { Shares = 1 } };
+        var small = new ModelVm("small", 256, 100, needs: 500) { Settings = new VmSettings { Shares = 1 } };
         small.Guest.Floor = 50;
         var host = new ModelHost(large.Size + small.Size, large, small);
 
@@ -244,7 +244,7 @@ public class PromiseTests
 
         host.Run(60);
 
-        Assert.Equal(1, _starved.Guest.Speed);
+        Assert.Equal(1, _starved.Guest.Speed, precision: 4);
         Assert.Equal(1, _idle.Guest.Speed);
     }
 

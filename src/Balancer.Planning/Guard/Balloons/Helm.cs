@@ -7,8 +7,12 @@ namespace Balancer.Planning.Guard.Balloons;
 /// <summary>Steers one balloon: takes it over, sees that it obeys, and leaves no shrink running behind it.</summary>
 internal sealed class Helm(Timed<ByteSize> found)
 {
+    /// <summary>A step that follows a longer rest is a decision of its own.</summary>
+    private static readonly TimeSpan StepsApart = TimeSpan.FromSeconds(10);
+
     private readonly DriftWatch _drift = new();
     private VmObservation _vm = new("");
+    private TimeSpan? _steppedAt;
     private bool _isTakenOver;
     private bool _isLeftAlone;
     private bool _mayHaveInheritedTarget = true;
@@ -22,8 +26,8 @@ internal sealed class Helm(Timed<ByteSize> found)
     /// <summary>Whether it is left alone, but for a call-off or a last target that is not yet answered.</summary>
     public bool IsCallingOff { get; private set; }
 
-    /// <summary>Why the target last changed.</summary>
-    public string Reason { get; private set; } = $"Found at {found.Value}.";
+    /// <summary>The decision that last changed the target.</summary>
+    public Move LastMove { get; private set; } = new(found.Value, found.Value, $"Found at {found.Value}.");
 
     /// <summary>Whether it may be given a new target.</summary>
     public bool CanMove { get; private set; }
@@ -39,6 +43,7 @@ internal sealed class Helm(Timed<ByteSize> found)
     public void Read(VmObservation vm)
     {
         _vm = vm;
+        _steppedAt = _steppedAt is not null && (Balloon.IsShrinking || Balloon.IsGrowing) ? Balloon.ReadAt : _steppedAt;
         Balloon.Observe(vm.Actual, vm.AcknowledgedTarget);
         Speed.Observe(Balloon.Actual, Balloon.ReadAt, Balloon.IsInflating && vm.CanResize, Balloon.Waypoint);
         // A hypervisor that only takes advice watches the guest itself, so all the way is one step.
@@ -51,10 +56,13 @@ internal sealed class Helm(Timed<ByteSize> found)
         Progress.Suspend();
     }
 
-    public void Move(TimeSpan now, ByteSize target, string reason)
+    /// <summary>Takes a step towards a goal. It is a new decision unless it carries the last one on.</summary>
+    public void Step(TimeSpan now, ByteSize target, ByteSize goal, Func<string> reason)
     {
+        var carriesOn = now - _steppedAt < StepsApart && LastMove.Covers(Balloon.Target, target);
+        LastMove = carriesOn ? LastMove : new Move(Balloon.Target, goal, reason());
+        _steppedAt = now;
         Balloon.Set(now, target, Speed);
-        Reason = reason;
     }
 
     /// <returns>Whether the guest has run out of memory and taken some from its balloon by itself.</returns>
@@ -88,7 +96,7 @@ internal sealed class Helm(Timed<ByteSize> found)
         var isSafe = _vm.CanResize && Balloon.Target >= least;
         if (!CanMove && !_isLeftAlone && Balloon.IsShrinking && !isSafe)
         {
-            Move(now, Balloon.Actual, $"Set back to {Balloon.Actual}: {Balloon.Target} is no longer known to be safe.");
+            Stop(now, $"Set back to {Balloon.Actual}: {Balloon.Target} is no longer known to be safe.");
         }
     }
 
@@ -108,6 +116,12 @@ internal sealed class Helm(Timed<ByteSize> found)
         return Balloon.TakeSend(now) ?? (_vm.TakesAdvice ? Balloon.TakeReminder(now) : null);
     }
 
+    private void Stop(TimeSpan now, string reason)
+    {
+        (LastMove, _steppedAt) = (new Move(Balloon.Target, Balloon.Actual, reason), null);
+        Balloon.Set(now, Balloon.Actual, Speed);
+    }
+
     private void NoteBoot(TimeSpan now, BootSign boot)
     {
         if (boot == BootSign.EmptiedByARival)
@@ -123,7 +137,7 @@ internal sealed class Helm(Timed<ByteSize> found)
         if (boot == BootSign.Emptied)
         {
             // The hypervisor still has the old target, and the new driver would inflate to it in mid-boot.
-            Move(now, Balloon.Actual, $"Back at its full size of {Balloon.Actual}, as after a reboot.");
+            Stop(now, $"Back at its full size of {Balloon.Actual}, as after a reboot.");
         }
     }
 
@@ -137,7 +151,7 @@ internal sealed class Helm(Timed<ByteSize> found)
 
         if (_vm.DeflatesOnOom && Balloon.Actual > Balloon.Target && mayBeFull)
         {
-            Move(now, Balloon.Actual, $"Set to {Balloon.Actual}: it ran out of memory and took that much by itself.");
+            Stop(now, $"Set to {Balloon.Actual}: it ran out of memory and took that much by itself.");
             return true;
         }
 
@@ -151,14 +165,15 @@ internal sealed class Helm(Timed<ByteSize> found)
         var isContested = IsContested(now);
         if (isContested && Balloon.Target != Balloon.Actual)
         {
-            Reason = $"Something else moved it from {Balloon.Target} to {Balloon.Actual}, so it is left alone.";
+            var reason = $"Something else moved it from {Balloon.Target} to {Balloon.Actual}, so it is left alone.";
+            (LastMove, _steppedAt) = (new Move(Balloon.Target, Balloon.Actual, reason), null);
         }
 
         Balloon.NoteContest(isContested);
         var wasSteered = _isLeftAlone && _isTakenOver && !isContested && !_vm.TakesAdvice;
         if (wasSteered && Balloon.IsShrinking)
         {
-            Move(now, Balloon.Actual, $"Set back to {Balloon.Actual}: nobody would watch the rest of its shrink.");
+            Stop(now, $"Set back to {Balloon.Actual}: nobody would watch the rest of its shrink.");
         }
 
         IsCallingOff = wasSteered && !Balloon.IsConfirmed;
@@ -182,7 +197,7 @@ internal sealed class Helm(Timed<ByteSize> found)
         }
         else if (!_vm.TakesAdvice && Progress.Observe(now, Balloon))
         {
-            Move(now, Balloon.Actual, $"Set back to {Balloon.Actual}: its balloon did not go on to {Balloon.Target}.");
+            Stop(now, $"Set back to {Balloon.Actual}: its balloon did not go on to {Balloon.Target}.");
         }
     }
 
@@ -196,7 +211,7 @@ internal sealed class Helm(Timed<ByteSize> found)
         if (Balloon.Size < limits.Ceiling || _vm.AcknowledgedTarget?.Value < limits.Ceiling || _vm.TakesAdvice)
         {
             IsBeingTakenOver = true;
-            Move(now, Balloon.Actual, $"Found at {Balloon.Actual}.");
+            Stop(now, $"Found at {Balloon.Actual}.");
         }
     }
 }

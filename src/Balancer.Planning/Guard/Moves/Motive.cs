@@ -9,9 +9,7 @@ internal enum Motive
     BootHold,
     Net,
     FairShare,
-    Hold,
     Gain,
-    Stall,
     Margin,
     Headroom,
 }

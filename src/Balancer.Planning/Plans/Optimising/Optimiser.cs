@@ -10,6 +10,9 @@ internal static class Optimiser
 
     private const int GridCells = 1024;
 
+    /// <summary>A hundredth of one VM's speed, which is not worth the grid's time.</summary>
+    private const double NegligibleValue = 0.01;
+
     public static Option[] Choose(IReadOnlyList<Option[]> menus, ByteSize budget)
     {
         Option[] best = [.. menus.Select(menu => menu[^1])];
@@ -18,9 +21,10 @@ internal static class Optimiser
             return best;
         }
 
-        var rivals = menus.Count(menu => menu.Length > 1);
-        return rivals <= MostRivalsOnGrid
-            ? GridSearch.Choose(menus, budget, GridCells)
-            : HullSearch.Choose(menus, budget).Choices;
+        var (choices, bound) = HullSearch.Choose(menus, budget);
+        var isNearlyBest = bound - choices.Sum(choice => choice.Value) < NegligibleValue;
+        return isNearlyBest || menus.Count(menu => menu.Length > 1) > MostRivalsOnGrid
+            ? choices
+            : GridSearch.Choose(menus, budget, GridCells);
     }
 }

@@ -1,0 +1,86 @@
+using Balancer.Core.Sizes;
+using Balancer.Planning.Figures;
+
+namespace Balancer.Planning.Beliefs;
+
+/// <summary>How long a VM is believed to take for its present work at each size. It is 1 with what it holds now.</summary>
+/// <param name="Holds">The memory that it works with: its size, or what it uses of that.</param>
+/// <param name="Curve">Null with no agent.</param>
+internal sealed record Outlook(ByteSize Holds, SpeedCurve? Curve)
+{
+    /// <summary>
+    /// The chance that the guest needs its whole margin. Without it, any trifling gain elsewhere would take a VM to
+    /// the very edge of a cliff whose place is only estimated.
+    /// </summary>
+    private const double MarginRisk = 0.1;
+
+    private readonly double _speedNow = Curve?.SpeedAt(Holds) ?? 1;
+
+    /// <summary>The part of what the curve promises from more memory that its stall bears out.</summary>
+    public double GainFactor { get; init; } = 1;
+
+    /// <summary>What less memory has really cost it, over what its curves predicted.</summary>
+    public double CostFactor { get; init; } = 1;
+
+    /// <summary>By what factor that cost may be wrong.</summary>
+    public double Spread { get; init; } = Calibration.FirstSpread;
+
+    /// <summary>By what share the sizes in its curve may be too small.</summary>
+    public double Margin { get; init; }
+
+    /// <summary>What more memory may do for stall that no curve accounts for.</summary>
+    public Slope Hope { get; init; }
+
+    /// <summary>What less memory may do to that stall.</summary>
+    public Slope Fear { get; init; }
+
+    /// <summary>What less memory was seen to do.</summary>
+    public Slope Hurt { get; init; }
+
+    /// <summary>The refills that it can expect if memory is taken which it needed before.</summary>
+    public Refills Refills { get; init; } = Refills.None;
+
+    /// <summary>The same without what is only hoped for.</summary>
+    public Outlook Known => Hope.Height > 0 ? this with { Hope = default } : this;
+
+    public double TimeAt(ByteSize size)
+    {
+        var byCurve = Curve is null ? 0 : (_speedNow / Curve.SpeedAt(size)) - 1;
+        return size >= Holds
+            ? 1 + (GainFactor * byCurve) - (Hope.Height - Hope.At(size))
+            : 1 + Math.Max(CostFactor * byCurve, Math.Max(Fear.At(size), Hurt.At(size)));
+    }
+
+    /// <summary>Speed against the present one, with the range that the errors of size and of price allow.</summary>
+    public (double Least, double Likely, double Most) SpeedupAt(ByteSize size)
+    {
+        // The sizes that it has read back, and so seen exactly, include its own.
+        var doubt = (size * Margin).AtMost(size.DistanceTo(Holds) / 2);
+        var (slow, fast) = (Math.Log(Known.TimeAt(size - doubt)), Math.Log(TimeAt(size + doubt)));
+        return (
+            Math.Exp(-Math.Max(slow * Spread, slow / Spread)),
+            1 / TimeAt(size),
+            Math.Exp(-Math.Min(fast * Spread, fast / Spread)));
+    }
+
+    /// <summary>The share of its speed at one size that it would lose at another.</summary>
+    public double LossAt(ByteSize size, ByteSize against) => Math.Max(0, 1 - (TimeAt(against) / TimeAt(size)));
+
+    /// <summary>The speed to reckon with, given that its curve may put every size too low.</summary>
+    public double ExpectedSpeedAt(ByteSize size) =>
+        double.Lerp(1 / TimeAt(size), 1 / TimeAt(size / (1 + Margin)), MarginRisk);
+
+    /// <summary>The smallest size that is slower than the given one by at most this share.</summary>
+    public ByteSize SmallestSizeWithin(double slowdown, ByteSize size) =>
+        SpeedCurve.SmallestSizeWithin(slowdown, size, smaller => 1 / TimeAt(smaller));
+
+    /// <summary>The same by the speeds to reckon with. It keeps a margin only where there is a cliff to fall from.</summary>
+    public ByteSize SmallestSafeSizeWithin(double slowdown, ByteSize size) =>
+        SpeedCurve.SmallestSizeWithin(slowdown, size, ExpectedSpeedAt);
+}
+
+/// <summary>A time that is <paramref name="Height"/> up to one size, and falls evenly to nothing at another.</summary>
+internal readonly record struct Slope(ByteSize From, ByteSize To, double Height)
+{
+    public double At(ByteSize size) => size >= To ? 0 : size <= From ? Height : Height * ((To - size) / (To - From));
+}

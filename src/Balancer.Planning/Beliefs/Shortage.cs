@@ -1,0 +1,64 @@
+using Balancer.Core.Sizes;
+using Balancer.Planning.Figures;
+
+namespace Balancer.Planning.Beliefs;
+
+/// <summary>
+/// One spell of stall. The curve above a starved guest's size appears only as fast as its disk reads, and never with
+/// no agent. So stall that no curve accounts for is put to a trial: it may be cured beyond the sizes explored so far.
+/// </summary>
+internal sealed class Shortage(GuestFigures first)
+{
+    /// <summary>The chance that memory cures such stall. A reader of whole files is likelier to be a backup.</summary>
+    private const double Curable = 0.5;
+
+    /// <summary>A guest that stalls a tenth of the time is taken to lack 40%, and at most twice what it holds.</summary>
+    private const double LackPerStall = 4;
+    private const double MostLack = 2;
+
+    /// <summary>Memory is of use only once it is filled, so a trial stays this many seconds of reading ahead.</summary>
+    private const double SecondsAhead = 8;
+
+    public TimeSpan Since { get; } = first.At;
+
+    /// <summary>The size up to which more memory is known not to end it.</summary>
+    public ByteSize Explored { get; private set; } = first.Holds;
+
+    /// <summary>The size that it asks for on trial.</summary>
+    public ByteSize Reach { get; private set; }
+
+    /// <summary>The size that its stall suggests, for memory that nobody else wants.</summary>
+    public ByteSize Appetite { get; private set; }
+
+    /// <summary>Whether it is known what less memory would do: by a curve, or as it runs through whole files.</summary>
+    public bool IsMeasured { get; private set; }
+
+    public void Observe(GuestFigures figures, GuestFigures last)
+    {
+        var seconds = (figures.At - last.At).TotalSeconds;
+        var filled = figures.InUse.Beyond(last.InUse);
+        var reading = figures.ReadPerSecond.AtLeast(ByteSize.FromPages(figures.Stall / figures.SecondsPerPage));
+        IsMeasured = figures.FromAgent ? figures.MeasuredAt > Since : figures.Disk is { IsSequential: true };
+
+        // An agent remembers what is evicted, so each byte read shows it one more. Outside, only memory can show that.
+        var shows = figures.FromAgent ? IsMeasured : !figures.IsFull && filled < SizeArithmetic.Grain;
+        Explored = (Explored + (shows ? reading * seconds : ByteSize.Zero)).AtLeast(figures.Holds);
+        Explored = Explored.AtMost(SizeArithmetic.LargestPlausible);
+        var ahead = reading.AtLeast(seconds > 0 ? filled / seconds : ByteSize.Zero) * SecondsAhead;
+        Reach = figures.Holds + ahead.AtMost(Lack(figures));
+        Appetite = Appetite.AtLeast(figures.IsFull ? figures.Size + Lack(figures) : figures.Size);
+    }
+
+    /// <param name="unexplained">The share of its time that is lost, and that no curve accounts for.</param>
+    public (Slope Hope, Slope Fear) Odds(GuestFigures figures, double unexplained)
+    {
+        var lack = Lack(figures).AtLeast(SizeArithmetic.Grain);
+        var curable = unexplained * Curable * (figures.Disk is { IsSequential: true } ? Curable : 1);
+        var hope = Reach > Explored ? new Slope(Explored, Reach, curable * ((Reach - Explored) / lack)) : default;
+        var fear = IsMeasured ? default : new Slope(ByteSize.Zero, figures.Holds, curable * (figures.Holds / lack));
+        return (hope, fear);
+    }
+
+    private static ByteSize Lack(GuestFigures figures) =>
+        figures.Holds * Math.Min(MostLack, figures.Stall * LackPerStall);
+}
