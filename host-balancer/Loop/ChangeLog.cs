@@ -123,11 +123,12 @@ internal sealed partial class ChangeLog(ILogger logger, StateStore state, TimePr
         }
 
         // The steps of one move share its reason.
-        _targets[vm.Name] = (target, vm.Decision.Reason);
-        if (vm.Decision.Reason != lastReason)
+        var (goal, reason) = !observe && vm.Decision.Move is { } made ? (made.To, made.Reason) : (target, vm.Decision.Reason);
+        _targets[vm.Name] = (target, reason);
+        if (reason != lastReason)
         {
-            LogMove(vm.Name, observe ? "Planned target" : "Target", target, vm.Decision.Reason);
-            var move = new Decision(time.GetUtcNow(), vm.Name, last, target, vm.Decision.Reason);
+            LogMove(vm.Name, observe ? "Planned target" : "Target", goal, reason);
+            var move = new Decision(time.GetUtcNow(), vm.Name, last, goal, reason);
             state.Decisions.Add(move with { IsOnlyPlanned = observe, VmId = vm.Facts.Id });
         }
     }

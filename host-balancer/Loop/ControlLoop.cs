@@ -35,6 +35,7 @@ internal sealed class ControlLoop
     private readonly TimeProvider _time;
     private readonly ChangeLog _log;
     private readonly LoopClock _clock;
+    private readonly BeliefKeeper _beliefs;
 
     /// <summary>Runs a first round, so that there is always a snapshot. It knows nothing worth logging.</summary>
     public ControlLoop(
@@ -55,6 +56,7 @@ internal sealed class ControlLoop
         _time = time;
         _log = new ChangeLog(logger, state, time);
         _clock = new LoopClock(time);
+        _beliefs = new BeliefKeeper(_controller, state.Beliefs, time);
         Snapshots = new Snapshots(RunRound(), time);
     }
 
@@ -84,6 +86,7 @@ internal sealed class ControlLoop
         }
         finally
         {
+            _beliefs.Keep();
             _agents.UrgentReport -= ticker.Wake;
             _roster.Released -= ticker.Wake;
         }
@@ -120,7 +123,10 @@ internal sealed class ControlLoop
             IsListed = isListed,
             IsAllTheHostHas = outlook.IsAllTheHostHas,
             Backstop = outlook.Backstop,
+            Days = (_time.GetUtcNow() - DateTimeOffset.UnixEpoch).TotalDays,
+            Recall = _beliefs.Recall,
         };
+        _beliefs.Follow(now, facts);
         var round = _controller.Step(now, pool, _freshStarts.Apply(vms, observations));
         CarryOut(vms, facts, round, pool.Observe);
 

@@ -20,9 +20,6 @@ internal sealed record VmSnapshot(VmFacts Facts, VmDecision Decision, TimeSpan N
     /// <summary>A size within this share of another counts as the same.</summary>
     private const double Nearly = 0.01;
 
-    /// <summary>How many times its own size a VM's need may be.</summary>
-    private const double NeedReach = 8;
-
     /// <summary>A guest takes a moment after its hold to give its first figures.</summary>
     private static readonly TimeSpan BootHoldSlack = TimeSpan.FromSeconds(5);
 
@@ -59,9 +56,7 @@ internal sealed record VmSnapshot(VmFacts Facts, VmDecision Decision, TimeSpan N
     public double? Stall => CurrentReport?.StallShare ?? (Figures is { IsFull: true } ? Figures.Stall : null);
 
     /// <summary>The size beyond which memory buys it nothing, be that above its maximum.</summary>
-    public ByteSize? Need => Figures is { Curve: not null } && Facts.FullSize is { } full
-        ? Figures.Knee(full * NeedReach).RoundedUp()
-        : null;
+    public ByteSize? Need => Decision.Need?.RoundedUp();
 
     public bool IsAtMaximum => Facts.Size * (1 + Nearly) >= Decision.Limits?.Max;
 

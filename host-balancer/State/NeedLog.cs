@@ -8,11 +8,11 @@ internal sealed class NeedLog(StateFile file)
 {
     public static readonly TimeSpan KeptFor = TimeSpan.FromDays(30);
 
-    /// <summary>A peak is the mean over this long, so that one odd curve does not make it.</summary>
-    private static readonly TimeSpan Minute = TimeSpan.FromMinutes(1);
+    /// <summary>A peak is the mean over this long, so that one odd curve does not make it and a short job does.</summary>
+    private static readonly TimeSpan Spell = TimeSpan.FromSeconds(10);
 
     private readonly Lock _turn = new();
-    private readonly Dictionary<string, Need> _thisMinute = [];
+    private readonly Dictionary<string, Need> _thisSpell = [];
     private readonly Dictionary<string, Need> _unwritten = [];
     private long _hour;
 
@@ -24,12 +24,12 @@ internal sealed class NeedLog(StateFile file)
             _hour = HourOf(now);
             foreach (var (vm, size) in needs)
             {
-                var minute = _thisMinute.GetValueOrDefault(vm) + new Need(elapsed, size, size);
-                _thisMinute[vm] = minute with { Peak = minute.Mean };
-                if (minute.Observed >= Minute)
+                var spell = _thisSpell.GetValueOrDefault(vm) + new Need(elapsed, size, size);
+                _thisSpell[vm] = spell with { Peak = spell.Mean };
+                if (spell.Observed >= Spell)
                 {
-                    _unwritten[vm] = _unwritten.GetValueOrDefault(vm) + _thisMinute[vm];
-                    _thisMinute.Remove(vm);
+                    _unwritten[vm] = _unwritten.GetValueOrDefault(vm) + _thisSpell[vm];
+                    _thisSpell.Remove(vm);
                 }
             }
         }
@@ -39,11 +39,11 @@ internal sealed class NeedLog(StateFile file)
     {
         lock (_turn)
         {
-            _thisMinute.Keys.Except(stillRunning).ToList().ForEach(vm => _thisMinute.Remove(vm));
+            _thisSpell.Keys.Except(stillRunning).ToList().ForEach(vm => _thisSpell.Remove(vm));
         }
     }
 
-    /// <summary>Until a VM has been seen for a whole minute, the part that there is stands in.</summary>
+    /// <summary>Until a VM has been seen for a whole spell, the part that there is stands in.</summary>
     public Need Read(string vm, DateTimeOffset now)
     {
         var hours = file.Read(database => database.Query(
@@ -53,11 +53,11 @@ internal sealed class NeedLog(StateFile file)
         lock (_turn)
         {
             var whole = hours.Aggregate(_unwritten.GetValueOrDefault(vm), (sum, hour) => sum + hour);
-            return whole.Observed > TimeSpan.Zero ? whole : _thisMinute.GetValueOrDefault(vm);
+            return whole.Observed > TimeSpan.Zero ? whole : _thisSpell.GetValueOrDefault(vm);
         }
     }
 
-    /// <summary>If it fails, what was to be written is lost: advice can do without a minute.</summary>
+    /// <summary>If it fails, what was to be written is lost: advice can do without a few seconds.</summary>
     public void Save()
     {
         KeyValuePair<string, Need>[] batch;

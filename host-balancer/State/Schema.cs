@@ -113,6 +113,20 @@ internal static class Schema
         ALTER TABLE decisions ADD is_event INTEGER NOT NULL DEFAULT 0;
         ALTER TABLE decisions ADD vm_id TEXT;
 
+        CREATE TABLE beliefs (
+            vm_id TEXT PRIMARY KEY,
+            saved_unix_ms INTEGER NOT NULL,
+            balance_seconds REAL NOT NULL,
+            drawn_seconds REAL NOT NULL CHECK (drawn_seconds >= 0),
+            came_back_for_bytes INTEGER NOT NULL,
+            renews_unix_ms INTEGER NOT NULL,
+            highest_floor_bytes INTEGER NOT NULL,
+            moves INTEGER NOT NULL CHECK (moves >= 0),
+            error REAL NOT NULL CHECK (error BETWEEN 0 AND 1),
+            cost_factor REAL NOT NULL CHECK (cost_factor > 0),
+            latest_slot INTEGER NOT NULL,
+            peaks TEXT NOT NULL -- MiB for each quarter of an hour, parted by spaces
+        ) STRICT;
         CREATE TABLE lending_bars (
             vm TEXT PRIMARY KEY,
             until_unix_ms INTEGER NOT NULL

@@ -29,6 +29,7 @@ internal sealed partial class StateStore : IDisposable
             Reservations = new ReservationStore(file);
             Decisions = new DecisionLog(file);
             Bars = new LendingBars(file);
+            Beliefs = new BeliefStore(file);
             Needs = new NeedLog(file);
             Owners = new OwnerStore(file, UseAsync);
         }
@@ -49,6 +50,8 @@ internal sealed partial class StateStore : IDisposable
 
     public LendingBars Bars { get; }
 
+    public BeliefStore Beliefs { get; }
+
     public NeedLog Needs { get; }
 
     public OwnerStore Owners { get; }
@@ -66,6 +69,7 @@ internal sealed partial class StateStore : IDisposable
             FullSizes.Save();
             Decisions.Save();
             Bars.Save();
+            Beliefs.Save();
             Needs.Save();
 
             // With nothing to write, no failure would show, nor the end of one.

@@ -16,6 +16,7 @@ internal static class AdviceReply
     public static Advice From(VmSnapshot vm, Need need)
     {
         var advice = new Advice { Vm = vm.Name, Verdict = "unknown", ObservedSeconds = need.Observed.TotalSeconds };
+        advice.TrackRecord = WhatIfReply.RecordOf(vm.Decision);
         Fields.IfKnown(vm.Facts.FullSize, bytes => advice.FullBytes = bytes);
         if (need.Observed == TimeSpan.Zero || vm.Facts.FullSize is not { } full)
         {
@@ -26,6 +27,7 @@ internal static class AdviceReply
         (advice.Verdict, var sentence) = Judge(need, full);
         advice.AdvisedBytes = (ulong)need.AdvisedSize.Bytes;
         advice.PeakBytes = (ulong)need.Peak.Bytes;
+        advice.MostBytes = (ulong)(vm.Figures?.WithMargin(need.Peak) ?? need.Peak).AtLeast(need.AdvisedSize).Bytes;
         advice.MeanBytes = (ulong)need.Mean.Bytes;
         var caution = need.Observed < Representative ? " That is under a day, so its peak may be yet to come." : "";
         advice.Reason = $"{sentence}: it needed up to {need.Peak} in {Quantities.Roughly(need.Observed)}.{caution}";

@@ -18,7 +18,16 @@ internal static class VmReply
         IfKnown(vm.Decision.Limits?.Min, bytes => reply.MinBytes = bytes);
         IfKnown(vm.Decision.Limits?.Max, bytes => reply.MaxBytes = bytes);
         reply.Containers.Add(vm.CurrentReport?.Containers.Select(ContainerOf) ?? []);
-        if (vm is not { Actual: { } actual, CurrentReport: { Measurement: { } measurement } report })
+        reply.TrackRecord = WhatIfReply.RecordOf(vm.Decision);
+        reply.Account = vm.Decision.Account is not { } account ? null : new Account
+        {
+            BalanceSeconds = account.Balance,
+            LostSeconds = vm.Decision.SecondsLost,
+            CameBackForBytes = (ulong)account.CameBackFor.Bytes,
+            RenewsIn = account.RenewsIn.ToDuration(),
+        };
+        if (vm is not { Actual: { } actual, CurrentReport: { Measurement: { } measurement } report }
+            || vm.Decision.Outlook?.Curve is null)
         {
             return reply;
         }
@@ -27,9 +36,8 @@ internal static class VmReply
         reply.SecondsPerMiss = measurement.Price.SecondsPerNewMiss;
         reply.CurveAge = report.MeasurementAge.ToDuration();
 
-        var curve = SpeedCurve.From(report)!;
         var sizes = measurement.Curve.Points.Select(point => point.Size + report.Overhead).Distinct();
-        reply.Curve.Add(sizes.Select(size => WhatIfReply.Predict(curve, report, actual, size)));
+        reply.Curve.Add(sizes.Select(size => WhatIfReply.Predict(vm, actual, size)));
         return reply;
     }
 

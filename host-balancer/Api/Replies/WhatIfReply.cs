@@ -1,8 +1,7 @@
-using Balancer.Core.Reports;
 using Balancer.Core.Sizes;
 using Balancer.Host.Inputs.Agents;
 using Balancer.Host.Loop;
-using Balancer.Planning.Figures;
+using Balancer.Planning.Control;
 using Balancer.V1;
 using Grpc.Core;
 
@@ -25,27 +24,44 @@ internal static class WhatIfReply
             throw NoCurve($"The size of {vm.Name} is unknown. {vm.BalloonProblem}");
         }
 
-        if (vm.CurrentReport is not { Measurement: { } measurement } report || SpeedCurve.From(report) is not { } curve)
+        if (vm is not { CurrentReport.Measurement: { } measurement, Decision.Outlook.Curve: not null })
         {
             throw NoCurve($"There is no curve for {vm.Name}. {WhyNoCurve(vm)}");
         }
 
-        var predictions = request.SizesBytes.Select(bytes => Predict(curve, report, actual, new((long)bytes)));
+        var predictions = request.SizesBytes.Select(bytes => Predict(vm, actual, new((long)bytes)));
         return new WhatIfResponse
         {
             Predictions = { predictions },
             ActualBytes = (ulong)actual.Bytes,
             Confidence = measurement.Confidence,
+            TrackRecord = RecordOf(vm.Decision),
         };
     }
 
-    public static Prediction Predict(SpeedCurve curve, GuestReport report, ByteSize actual, ByteSize size) => new()
+    /// <summary>For a VM whose outlook has a curve.</summary>
+    public static Prediction Predict(VmSnapshot vm, ByteSize actual, ByteSize size)
     {
-        SizeBytes = (ulong)size.Bytes,
-        MissesPerSecond = curve.MissesAt(size),
-        Speedup = curve.SpeedAt(size) / curve.SpeedAt(actual),
-        BelowFloor = size < report.Floor,
-    };
+        var outlook = vm.Decision.Outlook!;
+        var (least, likely, most) = outlook.SpeedupAt(size);
+        var now = outlook.SpeedupAt(actual).Likely;
+        return new Prediction
+        {
+            SizeBytes = (ulong)size.Bytes,
+            MissesPerSecond = outlook.Curve!.MissesAt(size),
+            Speedup = likely / now,
+            LeastSpeedup = size == actual ? 1 : least / now,
+            MostSpeedup = size == actual ? 1 : most / now,
+            BelowFloor = size < vm.Decision.Floor,
+        };
+    }
+
+    public static TrackRecord RecordOf(VmDecision vm)
+    {
+        var record = new TrackRecord { Moves = (uint)vm.TrackRecord.Moves };
+        Fields.IfKnown(record.Moves > 0 ? vm.TrackRecord.Error : default(double?), error => record.Error = error);
+        return record;
+    }
 
     private static string WhyNoCurve(VmSnapshot vm) => vm switch
     {

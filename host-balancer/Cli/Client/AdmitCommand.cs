@@ -51,11 +51,12 @@ internal static class AdmitCommand
                 Attention);
         }
 
-        var table = NewTable(["VM"], ["Gives", "Keeps", "Slowdown"]);
+        var table = NewTable(["VM"], ["Gives", "Keeps", "Slowdown", "At worst"]);
         foreach (var payer in reply.Payers)
         {
             var slowdown = payer.HasSlowdown ? $"{payer.Slowdown:0.#%}" : Unknown;
-            table.AddTexts(payer.Vm, Size(payer.GivesBytes), Size(payer.KeepsBytes), slowdown);
+            var worst = payer.HasMostSlowdown ? $"{payer.MostSlowdown:0.#%}" : Unknown;
+            table.AddTexts(payer.Vm, Size(payer.GivesBytes), Size(payer.KeepsBytes), slowdown, worst);
         }
 
         console.WriteLine();

@@ -17,7 +17,7 @@ internal static class AdviseCommand
 
     private static void Show(IAnsiConsole console, AdviseResponse reply)
     {
-        var table = NewTable(["VM", "Advice"], ["Full size", "Advised", "Peak", "Mean", "Seen for"]);
+        var table = NewTable(["VM", "Advice"], ["Full size", "Advised", "Peak", "At most", "Mean", "Seen for"]);
         foreach (var advice in reply.Advice)
         {
             table.AddTexts(
@@ -26,6 +26,7 @@ internal static class AdviseCommand
                 Size(advice.HasFullBytes, advice.FullBytes),
                 Size(advice.HasAdvisedBytes, advice.AdvisedBytes),
                 Size(advice.HasPeakBytes, advice.PeakBytes),
+                Size(advice.HasMostBytes, advice.MostBytes),
                 Size(advice.HasMeanBytes, advice.MeanBytes),
                 Quantities.Roughly(TimeSpan.FromSeconds(advice.ObservedSeconds)));
         }
@@ -34,7 +35,7 @@ internal static class AdviseCommand
         console.WriteLine();
         foreach (var advice in reply.Advice)
         {
-            console.Line($"{advice.Vm}: {advice.Reason}");
+            console.Line($"{advice.Vm}: {advice.Reason} {WhatIfCommand.Describe(advice.TrackRecord)}");
         }
     }
 }

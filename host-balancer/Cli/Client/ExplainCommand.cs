@@ -122,6 +122,15 @@ internal static class ExplainCommand
         return table;
     }
 
+    private static string Describe(Account account)
+    {
+        var refill = account.CameBackForBytes > 0
+            ? $"it came back for {Size(account.CameBackForBytes)}, and has its next free refill in "
+                + Quantities.Roughly(account.RenewsIn.ToTimeSpan())
+            : "its free refill of the day is left";
+        return $"{account.BalanceSeconds:0.#} s to spend on lending, {account.LostSeconds:0.#} s lost so far; {refill}";
+    }
+
     private static Grid Figures(GetVmResponse vm)
     {
         var status = vm.Status;
@@ -142,8 +151,14 @@ internal static class ExplainCommand
             figures.AddTexts("Safety net", $"{lending.Reason} {lending.Unlock}".TrimEnd());
         }
 
+        if (vm.Account is { } account)
+        {
+            figures.AddTexts("Account", Describe(account));
+        }
+
         if (vm.Curve.Count > 0)
         {
+            figures.AddTexts("Predictions", WhatIfCommand.Describe(vm.TrackRecord));
             var age = Quantities.Roughly(vm.CurveAge.ToTimeSpan());
             var tracking = status.Tracking ? "on" : "asleep";
             figures.AddTexts("Working set", $"{Size(status.WorkingSetBytes)} + {Size(status.OverheadBytes)} overhead");

@@ -38,6 +38,12 @@ internal sealed class Belief
     /// <summary>Null without figures.</summary>
     public Outlook? Outlook { get; private set; }
 
+    /// <summary>
+    /// What it competes with. A guest that was knowingly slowed has no idle time left, so its new curve promises far
+    /// more than it lost. It is held to the outlook on which it was shrunk.
+    /// </summary>
+    public Outlook? Bid { get; private set; }
+
     public Shortage? Shortage { get; private set; }
 
     /// <summary>The share of its time that it loses to its present size.</summary>
@@ -61,14 +67,15 @@ internal sealed class Belief
         _movedAt = vm.Balloon.IsGrowing || vm.Balloon.IsShrinking ? now : _movedAt;
         if (vm.Figures is not { } figures)
         {
-            (Outlook, Shortage, Stall, _meanStall, _last) = (null, null, 0, 0, null);
+            (Outlook, Bid, Shortage, Stall, _meanStall, _last) = (null, null, null, 0, 0, null);
             IsShort = vm.FellSilentWhileShort || vm.Disk is { Stall: >= GuestFigures.NoticeableStall, IsSequential: false };
         }
         else if (figures.At != _last?.At)
         {
             ReadStall(vm, figures, _last ?? figures);
-            Outlook = LookOut(vm, figures);
-            LearnHabits(days, vm, figures, Outlook);
+            FollowTrade(vm, figures);
+            Outlook = LearnHabits(days, vm, figures, LookOut(vm, figures));
+            Bid = _traded is { } trade ? Outlook.GainingAtMost(trade.Outlook, vm.Limits.Max) : Outlook;
             _last = figures;
         }
     }
@@ -116,7 +123,7 @@ internal sealed class Belief
 
         // Applications that have shrunk politely lose time with no stall, and during a shrink stall is not heard.
         var isUnheard = curve is { HasElasticDemand: true } || (!vm.IsSettled && figures.HasFreshCurve);
-        var borneOut = Math.Min(MostToGain(vm, figures), isUnheard ? 1 : Stall * Calibration.FirstSpread);
+        var borneOut = Math.Min(MostStall, isUnheard ? 1 : Stall * Calibration.FirstSpread);
         var outlook = new Outlook(figures.Holds, curve)
         {
             GainFactor = explained > borneOut ? borneOut / explained : 1,
@@ -133,11 +140,7 @@ internal sealed class Belief
         return outlook;
     }
 
-    /// <summary>
-    /// The share of its time that memory could save. A guest that was knowingly slowed has no idle time left, so its
-    /// new curve promises far more than it lost. It is held to the outlook on which it was shrunk.
-    /// </summary>
-    private double MostToGain(VmStanding vm, GuestFigures figures)
+    private void FollowTrade(VmStanding vm, GuestFigures figures)
     {
         var isOver = vm.IsSettled && (Shortage is null || figures.Holds >= _traded?.Outlook.Holds);
         if (isOver || (_traded is { } trade && figures.IsCalmerPhase(vm.Knee, trade.Knee)))
@@ -148,15 +151,13 @@ internal sealed class Belief
         {
             _traded ??= (last.Known, Need);
         }
-
-        return Math.Min(MostStall, _traded?.Outlook.LossAt(figures.Holds, against: vm.Limits.Max) ?? 1);
     }
 
-    private void LearnHabits(double days, VmStanding vm, GuestFigures figures, Outlook outlook)
+    private Outlook LearnHabits(double days, VmStanding vm, GuestFigures figures, Outlook outlook)
     {
         var plainNeed = outlook.Known.SmallestSizeWithin(PlainLoss, vm.Limits.Max).AtLeast(figures.Floor);
         _returns.Observe(figures.At, plainNeed, vm.Limits.Ceiling);
         Days.Observe(days, plainNeed);
-        Outlook = outlook with { Refills = _returns.Expect(figures.At, figures.InUse, vm.SecondsPerPage) };
+        return outlook with { Refills = _returns.Expect(figures.At, figures.InUse, vm.SecondsPerPage) };
     }
 }

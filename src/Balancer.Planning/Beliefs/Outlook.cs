@@ -43,6 +43,13 @@ internal sealed record Outlook(ByteSize Holds, SpeedCurve? Curve)
     /// <summary>The same without what is only hoped for.</summary>
     public Outlook Known => Hope.Height > 0 ? this with { Hope = default } : this;
 
+    /// <summary>The same, promising no more from growth up to that size than an earlier outlook did.</summary>
+    public Outlook GainingAtMost(Outlook earlier, ByteSize size)
+    {
+        var (promised, before) = (Known.LossAt(Holds, against: size), earlier.LossAt(Holds, against: size));
+        return promised > before ? this with { GainFactor = GainFactor * before / promised } : this;
+    }
+
     public double TimeAt(ByteSize size)
     {
         var byCurve = Curve is null ? 0 : (_speedNow / Curve.SpeedAt(size)) - 1;
@@ -59,7 +66,7 @@ internal sealed record Outlook(ByteSize Holds, SpeedCurve? Curve)
         var (slow, fast) = (Math.Log(Known.TimeAt(size - doubt)), Math.Log(TimeAt(size + doubt)));
         return (
             Math.Exp(-Math.Max(slow * Spread, slow / Spread)),
-            1 / TimeAt(size),
+            1 / Known.TimeAt(size),
             Math.Exp(-Math.Min(fast * Spread, fast / Spread)));
     }
 

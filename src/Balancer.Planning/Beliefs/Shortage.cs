@@ -9,7 +9,10 @@ namespace Balancer.Planning.Beliefs;
 /// </summary>
 internal sealed class Shortage(GuestFigures first)
 {
-    /// <summary>The chance that memory cures such stall. A reader of whole files is likelier to be a backup.</summary>
+    /// <summary>
+    /// The chance that memory cures reads which only the outside shows, and again if they run through whole files. An
+    /// agent counts only pages that were evicted.
+    /// </summary>
     private const double Curable = 0.5;
 
     /// <summary>A guest that stalls a tenth of the time is taken to lack 40%, and at most twice what it holds.</summary>
@@ -41,7 +44,7 @@ internal sealed class Shortage(GuestFigures first)
         IsMeasured = figures.FromAgent ? figures.MeasuredAt > Since : figures.Disk is { IsSequential: true };
 
         // An agent remembers what is evicted, so each byte read shows it one more. Outside, only memory can show that.
-        var shows = figures.FromAgent ? IsMeasured : !figures.IsFull && filled < SizeArithmetic.Grain;
+        var shows = filled < reading * seconds / 2 && (figures.FromAgent ? IsMeasured : !figures.IsFull);
         Explored = (Explored + (shows ? reading * seconds : ByteSize.Zero)).AtLeast(figures.Holds);
         Explored = Explored.AtMost(SizeArithmetic.LargestPlausible);
         var ahead = reading.AtLeast(seconds > 0 ? filled / seconds : ByteSize.Zero) * SecondsAhead;
@@ -53,7 +56,7 @@ internal sealed class Shortage(GuestFigures first)
     public (Slope Hope, Slope Fear) Odds(GuestFigures figures, double unexplained)
     {
         var lack = Lack(figures).AtLeast(SizeArithmetic.Grain);
-        var curable = unexplained * Curable * (figures.Disk is { IsSequential: true } ? Curable : 1);
+        var curable = unexplained * (figures.FromAgent ? 1 : Curable) * (figures.Disk is { IsSequential: true } ? Curable : 1);
         var hope = Reach > Explored ? new Slope(Explored, Reach, curable * ((Reach - Explored) / lack)) : default;
         var fear = IsMeasured ? default : new Slope(ByteSize.Zero, figures.Holds, curable * (figures.Holds / lack));
         return (hope, fear);

@@ -6,27 +6,33 @@ namespace Balancer.Planning.Figures;
 /// <summary>Adds to a guest's balloon statistics what its disks and qemu-guest-agent show.</summary>
 internal sealed class OutsideFigures
 {
-    private Timed<GuestFiles>? _files;
-    private ByteSize? _refaultedPerSecond;
+    /// <summary>qemu-guest-agent is asked every 10 s, and on a large Proxmox node only every few minutes.</summary>
+    private static readonly TimeSpan FilesFreshFor = TimeSpan.FromMinutes(5);
 
-    public void Observe(Timed<GuestFiles> sample)
+    private (Timed<GuestFiles> Sample, DiskCounters? Disk)? _visit;
+
+    /// <summary>The share of its reads between the last two visits that were of evicted pages.</summary>
+    private double? _readBackShare;
+
+    public void Observe(Timed<GuestFiles>? files, DiskCounters? disk)
     {
-        if (sample.At <= _files?.At)
+        if (files?.At == _visit?.Sample.At)
         {
             return;
         }
 
-        _refaultedPerSecond = sample.Value.Refaults - _files?.Value.Refaults is >= 0 and <= int.MaxValue and var pages
-            ? ByteSize.FromPages(pages / (sample.At - _files!.Value.At).TotalSeconds)
-            : null;
-        _files = sample;
+        var refaults = files?.Value.Refaults - _visit?.Sample.Value.Refaults;
+        var read = disk?.Read - _visit?.Disk?.Read;
+
+        // A guest that read next to nothing has not shown what its next reads will be.
+        _readBackShare = refaults >= 0 && read > SizeArithmetic.Grain ? Math.Min(1, (double)(refaults / read?.Pages)!) : null;
+        _visit = files is { } sample ? (sample, disk) : null;
     }
 
-    /// <param name="freshSince">Whatever is older counts as unknown.</param>
-    public GuestFigures Add(GuestFigures figures, DiskFigures? disk, TimeSpan freshSince)
+    public GuestFigures Add(GuestFigures figures, DiskFigures? disk)
     {
-        var hasFiles = _files?.At >= freshSince;
-        if (hasFiles && _files?.Value.Net is { } net && ReportFigures.IsPlausible(net))
+        var hasFiles = figures.At - _visit?.Sample.At <= FilesFreshFor;
+        if (hasFiles && _visit?.Sample.Value.Net is { } net && ReportFigures.IsPlausible(net))
         {
             // Swap can take its anonymous memory, which the balloon's statistics cannot tell from locked memory.
             var floor = figures.Floor.Beyond(net.Anonymous.AtMost(net.SwapFree).AtMost(figures.Pinned)).RoundedUp();
@@ -38,13 +44,10 @@ internal sealed class OutsideFigures
             return figures;
         }
 
-        var readBack = hasFiles && _refaultedPerSecond is { } refaulted && disk.ReadPerSecond > refaulted
-            ? refaulted / disk.ReadPerSecond
-            : 1;
-        var stall = figures.EvictsNothing && figures.IsFull ? 0 : disk.Stall * readBack;
+        var readBack = figures is { EvictsNothing: true, IsFull: true } ? 0 : (hasFiles ? _readBackShare : null) ?? 1;
         return figures with
         {
-            Stall = Math.Max(figures.Stall, stall),
+            Stall = Math.Max(figures.Stall, disk.Stall * readBack),
             Busy = disk.Stall,
             Disk = disk,
             ReadPerSecond = disk.ReadPerSecond,

@@ -1,4 +1,5 @@
 using Balancer.Core.Sizes;
+using Balancer.Planning.Beliefs;
 using Balancer.Planning.Control;
 using Balancer.Planning.Guard;
 using Balancer.Planning.Guard.Shares;
@@ -10,6 +11,9 @@ namespace Balancer.Planning.Forecasts;
 /// <param name="Slowdown">The share of its speed that it would lose. Null if nothing tells.</param>
 internal sealed record Payer(string Name, ByteSize Gives, ByteSize Keeps, double? Slowdown, double Weight)
 {
+    /// <summary>The most that the errors of its curve allow that share to be.</summary>
+    public double? MostSlowdown { get; init; }
+
     /// <summary>Whether it would be left too small to survive wanting back the fair share that it has now.</summary>
     public bool IsLeftWithNoNet { get; init; }
 }
@@ -25,6 +29,8 @@ internal sealed class Admission(Round round, double? maxSlowdown)
     private const double AssumedSlowdown = 0.5;
 
     private readonly Stock _stock = round.Stock;
+    private readonly Dictionary<string, Outlook?> _outlooks = round.Vms.ToDictionary(vm => vm.Name, vm => vm.Outlook);
+    private readonly Dictionary<string, VmBounds> _bounds = round.Bounds.ToDictionary(vm => vm.Vm.Name);
 
     public bool IsKnown => _stock is { IsListed: true, Unseen.Count: 0 };
 
@@ -59,12 +65,11 @@ internal sealed class Admission(Round round, double? maxSlowdown)
         least.Serve(vm => loans[vm].Lending.Lowest.Beyond(loans[vm].Waived).AtMost(_stock.Holdings[vm].Size));
         var claims = _stock.Holdings.Select(
             (vm, index) => Revised(round.Claims[index], vm, shares[index], least[index]));
-        var lowestWithNet = round.Bounds.ToDictionary(vm => vm.Vm.Name, vm => vm.Lending?.Lowest);
         return
         [
             .. _stock.Holdings.Zip(Planner.Plan([.. claims], budget), (vm, allotment) => (Vm: vm, allotment.Goal))
                 .Where(plan => plan.Goal < plan.Vm.Size)
-                .Select(plan => PayerOf(plan.Vm, plan.Goal, lowestWithNet[plan.Vm.Name]))
+                .Select(plan => PayerOf(plan.Vm, plan.Goal))
                 .OrderByDescending(payer => payer.Slowdown ?? AssumedSlowdown)
                 .ThenByDescending(payer => payer.Gives),
         ];
@@ -102,29 +107,28 @@ internal sealed class Admission(Round round, double? maxSlowdown)
 
     private static ByteSize SpeedOf(VmStanding vm) => vm.Speed.AtLeast(SizeArithmetic.Grain);
 
-    /// <summary>Without a curve, only free memory is known to cost nothing.</summary>
-    private static ByteSize SmallestWithin(Holding vm, double slowdown, ByteSize size)
+    /// <summary>
+    /// Without a curve, only free memory is known to cost nothing. What its account keeps for it would cost it a refill.
+    /// </summary>
+    private ByteSize SmallestWithin(Holding vm, double slowdown, ByteSize size)
     {
-        var smallest = vm.Figures switch
+        var smallest = (_outlooks[vm.Name], vm.Figures) switch
         {
-            { Curve: { } curve } => curve.SmallestSizeWithin(slowdown, size).RoundedUp(),
-            { } figures => figures.WithMargin(figures.InUse).RoundedUp(),
-            null => size,
+            ({ Curve: not null } outlook, _) => outlook.SmallestSizeWithin(slowdown, size).RoundedUp(),
+            (_, { } figures) => figures.WithMargin(figures.InUse).RoundedUp(),
+            _ => size,
         };
-        return smallest.AtLeast(vm.Keeps).AtMost(size);
+        return smallest.AtLeast(vm.Keeps).AtLeast(slowdown < 1 ? _bounds[vm.Name].Kept : default).AtMost(size);
     }
 
-    private static Payer PayerOf(Holding vm, ByteSize goal, ByteSize? lowestWithNet)
+    private Payer PayerOf(Holding vm, ByteSize goal)
     {
-        double? slowdown = vm.Figures switch
-        {
-            { Curve: { } curve } => Math.Max(0, 1 - (curve.SpeedAt(goal) / curve.SpeedAt(vm.Size))),
-            { } figures when goal >= figures.InUse => 0,
-            _ => null,
-        };
+        var outlook = _outlooks[vm.Name] is { Curve: not null } known ? known : null;
+        var slowdown = outlook?.LossAt(goal, against: vm.Size) ?? (goal >= vm.Figures?.InUse ? 0 : null);
         return new Payer(vm.Name, vm.Size - goal, goal, slowdown, vm.Limits.Weight)
         {
-            IsLeftWithNoNet = goal < lowestWithNet,
+            MostSlowdown = outlook is null ? slowdown : Math.Max(slowdown ?? 0, 1 - outlook.SpeedupAt(goal).Least),
+            IsLeftWithNoNet = goal < _bounds[vm.Name].Lending?.Lowest,
         };
     }
 

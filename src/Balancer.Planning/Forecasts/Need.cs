@@ -1,5 +1,6 @@
 using Balancer.Core.Sizes;
-using Balancer.Planning.Reservations;
+using Balancer.Planning.Control;
+using Balancer.Planning.Figures;
 
 namespace Balancer.Planning.Forecasts;
 
@@ -7,9 +8,6 @@ namespace Balancer.Planning.Forecasts;
 internal readonly record struct Need(TimeSpan Observed, ByteSize Mean, ByteSize Peak)
 {
     private const double Headroom = 1.1;
-
-    /// <summary>A curve says little about sizes further above the VM's own.</summary>
-    private const double Reach = 2;
 
     private static readonly ByteSize Step = ByteSize.FromMiB(64);
 
@@ -23,6 +21,5 @@ internal readonly record struct Need(TimeSpan Observed, ByteSize Mean, ByteSize 
     }
 
     /// <summary>The size beyond which memory buys a VM nothing now. Null without a confident curve.</summary>
-    public static ByteSize? Of(Holding vm) =>
-        vm.Figures is { IsConfident: true } figures ? figures.Knee(vm.Limits.Ceiling * Reach) : null;
+    public static ByteSize? Of(VmDecision vm, GuestFigures? figures) => figures is { IsConfident: true } ? vm.Need : null;
 }

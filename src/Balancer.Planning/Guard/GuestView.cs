@@ -69,7 +69,7 @@ internal sealed class GuestView(TimeSpan? rebootedAt = null)
         var isInDoubt = vm.Report is { At: var at } && IsFromEarlierBoot(at) && now - at <= ReportFreshFor;
         Figures = FellSilentWhileShort || isInDoubt || statistics is null
             ? null
-            : _outside.Add(statistics, Disk, now - StatisticsFreshFor);
+            : _outside.Add(statistics, Disk);
     }
 
     private void ObserveOutside(TimeSpan now, VmObservation vm)
@@ -79,11 +79,7 @@ internal sealed class GuestView(TimeSpan? rebootedAt = null)
             _disk.Observe(counters);
         }
 
-        if (vm.Files is { } files && !IsFromEarlierBoot(files.At))
-        {
-            _outside.Observe(files);
-        }
-
+        _outside.Observe(vm.Files is { } files && !IsFromEarlierBoot(files.At) ? files : null, vm.Disk?.Value);
         Disk = now - _disk.Figures?.At <= StatisticsFreshFor ? _disk.Figures : null;
     }
 

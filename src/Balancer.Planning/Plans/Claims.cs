@@ -48,7 +48,7 @@ internal static class Claims
         return claim with
         {
             Guarantee = Guarantee(bounds, belief, figures, outlook).AtLeast(expected).AtMost(bounds.FairShare),
-            Outlook = outlook,
+            Outlook = belief.Bid,
             Knee = belief.Need.AtLeast(outlook.Hope.To),
             Weight = vm.Limits.Weight,
             Comfort = Comfort(balloon.Target, belief, figures).AtLeast(expected),
@@ -84,15 +84,15 @@ internal static class Claims
         }
 
         var isOnTrial = belief is { Shortage: { } shortage } && belief.Unexplained > limit
-            && (!shortage.IsMeasured || shortage.Explored < share);
+            && (!shortage.IsMeasured || shortage.Explored < share * (1 - GuestFigures.NegligibleFreeShare));
 
         // It lends less than it takes back for, so that noise in a curve moves nothing.
         var spendable = limit * TimeAccount.SpendableShare;
         var lendsDownTo = outlook.SmallestSafeSizeWithin(spendable, share);
-        var isOwed = outlook.LossAt(target, against: share) > (spendable + limit) / 2;
+        var owed = outlook.SmallestSizeWithin((spendable + limit) / 2, share);
         var unsure = figures.IsConfident || figures.Curve is null ? ByteSize.Zero : figures.WithMargin(belief.Need);
-        return lendsDownTo.AtMost(isOwed ? share : target)
-            .AtLeast(unsure.AtMost(target))
+        return lendsDownTo.AtLeast(unsure).AtMost(target)
+            .AtLeast(owed)
             .AtLeast(isOnTrial ? belief.Shortage!.Reach.AtLeast(target) : ByteSize.Zero)
             .AtLeast(unwatched);
     }

@@ -51,11 +51,12 @@ internal static class TargetChecker
         }
     }
 
-    /// <summary>The reason names where the move was headed, and the target lies that way, at most twice as far.</summary>
+    /// <summary>The reason names the target, or a size in that direction which is at least half as far.</summary>
     private static bool IsExplained(VmDecision decision) =>
-        decision is { Move: { } move, Target: { } target }
-        && decision.Reason.Contains($"{move.To}", StringComparison.Ordinal)
-        && (target == move.To || (target - move.From) / (move.To - move.From) is > 0 and <= 2);
+        decision.Reason.Contains($"{decision.Target}", StringComparison.Ordinal)
+        || (decision is { Move: { } move, Target: { } target }
+            && decision.Reason.Contains($"{move.To}", StringComparison.Ordinal)
+            && (target - move.From) / (move.To - move.From) is > 0 and <= 2);
 
     private static GuestReport? UsableReport(TimeSpan now, ModelVm vm) =>
         vm.Seen.Report is { Value: { StallShare: >= 0 and <= 1, Floor.Bytes: >= 0 } } report

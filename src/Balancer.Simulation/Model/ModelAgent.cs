@@ -54,7 +54,8 @@ internal sealed class ModelAgent(ModelGuest guest)
         var seen = isFilled ? set : Math.Clamp(Math.Max(_discovered, guest.Hot), 1, set);
 
         var secondsPerMiss = 1 / MiB(guest.ReadSpeed).Pages;
-        var references = guest.IsWorking ? traits.Pace * guest.Speed / secondsPerMiss : 0;
+        var speed = guest.Speed / (1 - guest.StreamingStall);
+        var references = guest.IsWorking ? traits.Pace * speed / secondsPerMiss : 0;
         var unseen = traits.MissRatio(seen, set);
         var curve = new MissCurve(Array.ConvertAll(
             traits.Skew == 1 ? Straight : Bent,
@@ -62,7 +63,7 @@ internal sealed class ModelAgent(ModelGuest guest)
         var paid = curve.MissesAt(MiB(guest.Room));
 
         // Like a real agent, it takes misses that it has not yet found to be curable for useful work.
-        var useful = Math.Max(guest.Speed, 1 - (paid * secondsPerMiss));
+        var useful = Math.Max(speed, 1 - (paid * secondsPerMiss));
         return new Measurement
         {
             Curve = curve,

@@ -22,6 +22,7 @@ internal sealed class PagingExcuse
     private GuestFigures? _last;
     private ByteSize _size;
     private ByteSize _mayComeBack;
+    private double _stallBefore;
 
     /// <summary>When its balloon last took memory that was in use.</summary>
     public TimeSpan? EvictedAt { get; private set; }
@@ -47,13 +48,15 @@ internal sealed class PagingExcuse
         _last = figures;
         if (IsSettled)
         {
-            _mayComeBack = ByteSize.Zero;
+            (_mayComeBack, _stallBefore) = (ByteSize.Zero, figures.Stall);
             return;
         }
 
         var readBack = ByteSize.FromPages(figures.Stall * (figures.At - last.At).TotalSeconds / figures.SecondsPerPage);
         _mayComeBack = (_mayComeBack + (last.InUse.Beyond(figures.InUse) * MistakenShare)).Beyond(readBack);
-        var isBack = !figures.IsStalling || _mayComeBack == ByteSize.Zero || figures.At - EvictedAt >= Aftermath;
+        var isBack = figures.Stall < _stallBefore + GuestFigures.NoticeableStall
+            || _mayComeBack == ByteSize.Zero
+            || figures.At - EvictedAt >= Aftermath;
         IsSettled = figures.At - EvictedAt >= ReportCovers && isBack;
     }
 }
