@@ -56,17 +56,14 @@ public sealed class SimulatorTests
     public void A_liar_robs_a_neighbour_under_stall_feedback() =>
         Assert.Equal(["content"], SlowerThanUnderAFixedSplit("liar", "senpai-io-push"));
 
-    /// <summary>
-    /// A known miss of max_slowdown: "busy" thrashes at its fair share, and its agent takes 16 MiB of that.
-    /// </summary>
     [Fact]
-    public void Under_vmbal_no_neighbour_of_a_liar_is_slowed_but_for_the_known_miss()
+    public void Under_vmbal_no_neighbour_of_a_liar_is_slowed()
     {
         var scenario = ScenarioSet.Named("liar").Scenario;
         var busy = Run(scenario, Policies.Vmbal).Guests[2];
 
         Assert.All(busy.Seconds, second => Assert.True(second.Size >= scenario.FairShares[2]));
-        Assert.Equal(["busy"], SlowerThanUnderAFixedSplit("liar", Policies.Vmbal));
+        Assert.Empty(SlowerThanUnderAFixedSplit("liar", Policies.Vmbal));
     }
 
     [Theory]

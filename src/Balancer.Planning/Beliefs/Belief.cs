@@ -40,7 +40,7 @@ internal sealed class Belief
 
     /// <summary>
     /// What it competes with. A guest that was knowingly slowed has no idle time left, so its new curve promises far
-    /// more than it lost. It is held to the outlook on which it was shrunk.
+    /// more than it lost. It is held to the most modest outlook on which it was shrunk.
     /// </summary>
     public Outlook? Bid { get; private set; }
 
@@ -149,7 +149,9 @@ internal sealed class Belief
         }
         else if (!vm.IsSettled && Outlook is { Curve: not null } last && last.TimeAt(vm.Balloon.Target) > 1 + PlainLoss)
         {
-            _traded ??= (last.Known, Need);
+            var (size, max) = (vm.Balloon.Target, vm.Limits.Max);
+            var isDearer = last.Known.LossAt(size, against: max) >= _traded?.Outlook.LossAt(size, against: max);
+            _traded = isDearer ? _traded : (last.Known, Need);
         }
     }
 

@@ -60,10 +60,11 @@ internal sealed class SafeMoves(Allowance allowance)
         var affordable = (balloon.Held + allowance.AvailableTo(isInDanger)).RoundedDown().AtLeast(balloon.Held);
         var target = goal.Size.AtMost(affordable);
         var isOwed = bounds.Motive is Motive.Safety or Motive.Net || target == bounds.Most;
+        var endsTheMove = target == move.Vm.Helm.LastMove.To;
         var isWorthIt = goal.IsPressing
             ? IsWorthMoving(move, goal.Size, PressingDeadband)
             : IsWorthMoving(move, target, IdleDeadband);
-        if (target > balloon.Target && (isOwed || isWorthIt))
+        if (target > balloon.Target && (isOwed || endsTheMove || isWorthIt))
         {
             allowance.Spend(target.Beyond(balloon.Held));
             move.Vm.Helm.Step(now, target, goal.Size, () => Reasons.ForGrowth(move, target));

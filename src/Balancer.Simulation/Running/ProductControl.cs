@@ -15,6 +15,7 @@ internal sealed class ProductControl : IHostControl
     /// <summary>The agents and the service start with the run, and take this long to connect.</summary>
     private static readonly TimeSpan StartTime = TimeSpan.FromSeconds(1);
 
+    private readonly Dictionary<int, (VmDecision Decision, int Index)> _latest = [];
     private readonly PoolController _controller = new();
     private readonly PoolSettings _pool;
     private readonly SimulatedGuest[] _guests;
@@ -104,17 +105,32 @@ internal sealed class ProductControl : IHostControl
         }
     }
 
+    /// <summary>The steps of one decision are one move, which ends where the last of them does.</summary>
+    private void NoteStep(TimeSpan now, int vm, VmDecision decision, ByteSize target)
+    {
+        if (target == _guests[vm].Kernel.Target)
+        {
+            return;
+        }
+
+        if (_latest.TryGetValue(vm, out var latest) && ReferenceEquals(latest.Decision.Move, decision.Move))
+        {
+            Moves[latest.Index] = Moves[latest.Index] with { Target = target };
+        }
+        else
+        {
+            _latest[vm] = (decision, Moves.Count);
+            Moves.Add(new Move(now, decision.Name, target, decision.Reason));
+        }
+    }
+
     private void RunRound(TimeSpan now)
     {
         foreach (var (vm, decision) in _controller.Step(now, _pool, _seen).Vms.Index())
         {
             if (decision.Send is { } target)
             {
-                if (target != _guests[vm].Kernel.Target)
-                {
-                    Moves.Add(new Move(now, decision.Name, target, decision.Reason));
-                }
-
+                NoteStep(now, vm, decision, target);
                 _guests[vm].Kernel.Target = target;
                 _seen[vm] = _seen[vm] with { AcknowledgedTarget = new(target, now + TimeSpan.FromMilliseconds(1)) };
             }
