@@ -4,7 +4,9 @@ using Balancer.Planning.Control;
 
 namespace Balancer.Host.Loop;
 
-/// <summary>Carries what the controller has learnt to the state and back. It goes by names, and the state by identity.</summary>
+/// <summary>
+/// Carries what the controller has learnt to the state and back. It goes by names, and the state by identity.
+/// </summary>
 internal sealed class BeliefKeeper(PoolController controller, BeliefStore store, TimeProvider time)
 {
     /// <summary>A crash loses this much of what takes days to learn.</summary>

@@ -123,7 +123,9 @@ internal sealed partial class ChangeLog(ILogger logger, StateStore state, TimePr
         }
 
         // The steps of one move share its reason.
-        var (goal, reason) = !observe && vm.Decision.Move is { } made ? (made.To, made.Reason) : (target, vm.Decision.Reason);
+        var (goal, reason) = !observe && vm.Decision.Move is { } made
+            ? (made.To, made.Reason)
+            : (target, vm.Decision.Reason);
         _targets[vm.Name] = (target, reason);
         if (reason != lastReason)
         {

@@ -7,7 +7,9 @@ using Microsoft.Data.Sqlite;
 
 namespace Balancer.Host.State;
 
-/// <summary>What has been learnt of each VM, by its identity, so that neither a restart nor a new name loses it.</summary>
+/// <summary>
+/// What has been learnt of each VM, by its identity, so that neither a restart nor a new name loses it.
+/// </summary>
 /// <remarks>One thread may call <see cref="Put"/>, which never waits, and one other <see cref="Save"/>.</remarks>
 internal sealed class BeliefStore(StateFile file)
 {

@@ -1,3 +1,4 @@
+using System.Collections.Immutable;
 using Balancer.Core.Sizes;
 using Balancer.Planning.Forecasts;
 
@@ -8,11 +9,11 @@ internal sealed class NeedLog(StateFile file)
 {
     public static readonly TimeSpan KeptFor = TimeSpan.FromDays(30);
 
-    /// <summary>A peak is the mean over this long, so that one odd curve does not make it and a short job does.</summary>
+    /// <summary>A peak is the median over this long, so that a short job makes it and one odd curve does not.</summary>
     private static readonly TimeSpan Spell = TimeSpan.FromSeconds(10);
 
     private readonly Lock _turn = new();
-    private readonly Dictionary<string, Need> _thisSpell = [];
+    private readonly Dictionary<string, (Need Need, ImmutableList<ByteSize> Sizes)> _thisSpell = [];
     private readonly Dictionary<string, Need> _unwritten = [];
     private long _hour;
 
@@ -24,11 +25,13 @@ internal sealed class NeedLog(StateFile file)
             _hour = HourOf(now);
             foreach (var (vm, size) in needs)
             {
-                var spell = _thisSpell.GetValueOrDefault(vm) + new Need(elapsed, size, size);
-                _thisSpell[vm] = spell with { Peak = spell.Mean };
+                var (before, earlier) = _thisSpell.GetValueOrDefault(vm, (default, []));
+                var sizes = earlier.Add(size).Sort();
+                var spell = (before + new Need(elapsed, size, size)) with { Peak = sizes[(sizes.Count - 1) / 2] };
+                _thisSpell[vm] = (spell, sizes);
                 if (spell.Observed >= Spell)
                 {
-                    _unwritten[vm] = _unwritten.GetValueOrDefault(vm) + _thisSpell[vm];
+                    _unwritten[vm] = _unwritten.GetValueOrDefault(vm) + spell;
                     _thisSpell.Remove(vm);
                 }
             }
@@ -53,7 +56,7 @@ internal sealed class NeedLog(StateFile file)
         lock (_turn)
         {
             var whole = hours.Aggregate(_unwritten.GetValueOrDefault(vm), (sum, hour) => sum + hour);
-            return whole.Observed > TimeSpan.Zero ? whole : _thisSpell.GetValueOrDefault(vm);
+            return whole.Observed > TimeSpan.Zero ? whole : _thisSpell.GetValueOrDefault(vm).Need;
         }
     }
 

@@ -11,16 +11,22 @@ namespace Balancer.Planning.Beliefs;
 /// </summary>
 internal sealed class Belief
 {
-    /// <summary>A thrashing guest does not show how much work it is offered, so at most ten times its speed is believed.</summary>
+    /// <summary>
+    /// A thrashing guest does not show how much work it is offered, so at most ten times its speed is believed.
+    /// </summary>
     private const double MostStall = 0.9;
 
-    /// <summary>Memory counts as needed, for the habits that are learnt, if it would lose this much without it.</summary>
+    /// <summary>
+    /// Memory counts as needed, for the habits that are learnt, if it would lose this much without it.
+    /// </summary>
     private const double PlainLoss = 0.1;
 
     /// <summary>A rise of stall that no noise explains, and that so counts at once.</summary>
     private const double PlainLeap = 0.3;
 
-    /// <summary>Stall is averaged over this many seconds, unless it leaps. A stay counts as settled after as many.</summary>
+    /// <summary>
+    /// Stall is averaged over this many seconds, unless it leaps. A stay counts as settled after as many.
+    /// </summary>
     private const double SettlingSeconds = 5;
 
     private readonly HurtMemory _hurt = new();
@@ -68,7 +74,8 @@ internal sealed class Belief
         if (vm.Figures is not { } figures)
         {
             (Outlook, Bid, Shortage, Stall, _meanStall, _last) = (null, null, null, 0, 0, null);
-            IsShort = vm.FellSilentWhileShort || vm.Disk is { Stall: >= GuestFigures.NoticeableStall, IsSequential: false };
+            IsShort = vm.FellSilentWhileShort
+                || vm.Disk is { Stall: >= GuestFigures.NoticeableStall, IsSequential: false };
         }
         else if (figures.At != _last?.At)
         {
@@ -117,7 +124,7 @@ internal sealed class Belief
     private Outlook LookOut(VmStanding vm, GuestFigures figures)
     {
         var curve = figures.Curve;
-        var explained = curve is null ? 0 : 1 - (curve.SpeedAt(figures.Holds) / curve.SpeedAt(SizeArithmetic.LargestPlausible));
+        var explained = 1 - (curve?.SpeedAt(figures.Holds) / curve?.SpeedAt(SizeArithmetic.LargestPlausible)) ?? 0;
         Unexplained = Math.Max(0, Stall - explained);
         var (hope, fear) = Shortage?.Odds(figures, Unexplained) ?? default;
 
@@ -132,7 +139,7 @@ internal sealed class Belief
             Margin = figures.Margin,
             Hope = hope,
             Fear = fear,
-            Hurt = _hurt.Recall(figures, vm.Knee, Shortage is null ? null : Stall, vm.IsSettled),
+            Hurt = _hurt.Recall(figures, vm.Knee, Stall, isShort: Shortage is not null, vm.IsSettled),
         };
         Need = outlook.Known.SmallestSizeWithin(GuestFigures.NegligibleSlowdown, vm.Limits.Max).AtLeast(figures.Floor);
         IsShort = Stall >= GuestFigures.NoticeableStall && figures.IsFull

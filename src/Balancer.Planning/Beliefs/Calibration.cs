@@ -12,7 +12,9 @@ internal sealed record TrackRecord(int Moves, double Error, double CostFactor)
     public static TrackRecord None { get; } = new(0, 0, 1);
 }
 
-/// <summary>Compares what the curve of one settled stay predicted for the next with the stall really seen there.</summary>
+/// <summary>
+/// Compares what the curve of one settled stay predicted for the next with the stall really seen there.
+/// </summary>
 internal sealed class Calibration
 {
     /// <summary>The factor by which a predicted cost is doubted at least. It keeps noise from moving memory.</summary>
@@ -21,7 +23,9 @@ internal sealed class Calibration
     /// <summary>What the latest move counts for, against all earlier ones.</summary>
     private const double Weight = 0.3;
 
-    /// <summary>A price that is off by more than this factor comes from a change of work, and teaches nothing.</summary>
+    /// <summary>
+    /// A price that is off by more than this factor comes from a change of work, and teaches nothing.
+    /// </summary>
     private const double MostError = 8;
 
     private (GuestFigures Figures, ByteSize Knee, double Stall)? _stay;

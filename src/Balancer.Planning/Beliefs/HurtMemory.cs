@@ -42,13 +42,13 @@ internal sealed class HurtMemory
     }
 
     /// <summary>The time that smaller sizes would add to its work.</summary>
-    /// <param name="stall">The present one. Null if it has no shortage.</param>
-    public Slope Recall(GuestFigures figures, ByteSize knee, double? stall, bool isSettled)
+    /// <param name="stall">The present one.</param>
+    public Slope Recall(GuestFigures figures, ByteSize knee, double stall, bool isShort, bool isSettled)
     {
         var isBorneOut = figures.Curve is not null && knee > _worst?.Size;
         var isRefuted = isSettled && figures.Holds < _worst?.Size;
         var isDue = !isBorneOut && !_retry.IsActive(figures.At);
-        _worst = (stall is null && (isRefuted || isDue)) || figures.IsCalmerPhase(knee, _knee) ? null : _worst;
+        _worst = (!isShort && (isRefuted || isDue)) || figures.IsCalmerPhase(knee, _knee) ? null : _worst;
         _knee = _isOurDoing ? _knee : _knee.AtLeast(knee);
         if (_worst is not var (size, worstStall))
         {
@@ -57,6 +57,6 @@ internal sealed class HurtMemory
 
         // A curve that knows of the need is the better guide to the sizes between.
         var upTo = isBorneOut && !_isOurDoing ? figures.WithMargin(size).AtMost(_readBackTo) : _readBackTo;
-        return new Slope(size, upTo.AtMost(figures.Holds), Math.Max(0, ((1 - (stall ?? 0)) / (1 - worstStall)) - 1));
+        return new Slope(size, upTo.AtMost(figures.Holds), Math.Max(0, ((1 - stall) / (1 - worstStall)) - 1));
     }
 }

@@ -3,7 +3,9 @@ using Balancer.Planning.Figures;
 
 namespace Balancer.Planning.Beliefs;
 
-/// <summary>How long a VM is believed to take for its present work at each size. It is 1 with what it holds now.</summary>
+/// <summary>
+/// How long a VM is believed to take for its present work at each size. It is 1 with what it holds now.
+/// </summary>
 /// <param name="Holds">The memory that it works with: its size, or what it uses of that.</param>
 /// <param name="Curve">Null with no agent.</param>
 internal sealed record Outlook(ByteSize Holds, SpeedCurve? Curve)
@@ -40,8 +42,8 @@ internal sealed record Outlook(ByteSize Holds, SpeedCurve? Curve)
     /// <summary>The refills that it can expect if memory is taken which it needed before.</summary>
     public Refills Refills { get; init; } = Refills.None;
 
-    /// <summary>The same without what is only hoped for.</summary>
-    public Outlook Known => Hope.Height > 0 ? this with { Hope = default } : this;
+    /// <summary>The same without what is only hoped for. Were it public, ToString would never end.</summary>
+    internal Outlook Known => Hope.Height > 0 ? this with { Hope = default } : this;
 
     /// <summary>The same, promising no more from growth up to that size than an earlier outlook did.</summary>
     public Outlook GainingAtMost(Outlook earlier, ByteSize size)
@@ -81,7 +83,9 @@ internal sealed record Outlook(ByteSize Holds, SpeedCurve? Curve)
     public ByteSize SmallestSizeWithin(double slowdown, ByteSize size) =>
         SpeedCurve.SmallestSizeWithin(slowdown, size, smaller => 1 / TimeAt(smaller));
 
-    /// <summary>The same by the speeds to reckon with. It keeps a margin only where there is a cliff to fall from.</summary>
+    /// <summary>
+    /// The same by the speeds to reckon with. It keeps a margin only where there is a cliff to fall from.
+    /// </summary>
     public ByteSize SmallestSafeSizeWithin(double slowdown, ByteSize size) =>
         SpeedCurve.SmallestSizeWithin(slowdown, size, ExpectedSpeedAt);
 }

@@ -7,7 +7,9 @@ internal sealed class ReturnMemory
 {
     private const int Bands = 32;
 
-    /// <summary>A band that has never been wanted back counts as this many returns in the time that it has rested.</summary>
+    /// <summary>
+    /// A band that has never been wanted back counts as this many returns in the time that it has rested.
+    /// </summary>
     private const double AssumedReturns = 0.25;
 
     /// <summary>What earlier rests count for after each new one.</summary>

@@ -15,7 +15,9 @@ internal sealed class Shortage(GuestFigures first)
     /// </summary>
     private const double Curable = 0.5;
 
-    /// <summary>A guest that stalls a tenth of the time is taken to lack 40%, and at most twice what it holds.</summary>
+    /// <summary>
+    /// A guest that stalls a tenth of the time is taken to lack 40%, and at most twice what it holds.
+    /// </summary>
     private const double LackPerStall = 4;
     private const double MostLack = 2;
 
@@ -56,7 +58,8 @@ internal sealed class Shortage(GuestFigures first)
     public (Slope Hope, Slope Fear) Odds(GuestFigures figures, double unexplained)
     {
         var lack = Lack(figures).AtLeast(SizeArithmetic.Grain);
-        var curable = unexplained * (figures.FromAgent ? 1 : Curable) * (figures.Disk is { IsSequential: true } ? Curable : 1);
+        var isSequential = figures.Disk is { IsSequential: true };
+        var curable = unexplained * (figures.FromAgent ? 1 : Curable) * (isSequential ? Curable : 1);
         var hope = Reach > Explored ? new Slope(Explored, Reach, curable * ((Reach - Explored) / lack)) : default;
         var fear = IsMeasured ? default : new Slope(ByteSize.Zero, figures.Holds, curable * (figures.Holds / lack));
         return (hope, fear);

@@ -75,7 +75,9 @@ internal sealed class PoolController
     private static ByteSize[] Expect(double days, List<VmStanding> vms, List<Belief> beliefs)
     {
         var slowest = vms.Count > 0 ? vms.Min(vm => vm.Speed).AtLeast(SizeArithmetic.Grain) : SizeArithmetic.Grain;
-        return [.. vms.Select((vm, index) => beliefs[index].Days.Expected(days + (vm.Limits.Max / slowest / TimeSpan.SecondsPerDay)))];
+        return [.. vms.Select((vm, index) => beliefs[index].Days.Expected(days + DaysToFill(vm)))];
+
+        double DaysToFill(VmStanding vm) => vm.Limits.Max / slowest / TimeSpan.SecondsPerDay;
     }
 
     private static Allotment[] Plan(PoolSettings pool, PoolBounds bounds, List<Belief> beliefs, ByteSize[] expected)
@@ -83,7 +85,8 @@ internal sealed class PoolController
         var claims = new Claim[beliefs.Count];
         foreach (var (index, vm) in bounds.Vms.Index())
         {
-            claims[index] = Claims.Of(vm, beliefs[index], expected[index], pool.IsAllTheHostHas).AtCost(vm.Vm.Footprint);
+            claims[index] = Claims.Of(vm, beliefs[index], expected[index], pool.IsAllTheHostHas)
+                .AtCost(vm.Vm.Footprint);
         }
 
         Claims.ShareWithinGroups(claims, bounds.Vms);
@@ -98,7 +101,8 @@ internal sealed class PoolController
 
     private List<Belief> Believe(TimeSpan now, double days, PoolSettings pool, List<VmStanding> vms)
     {
-        _beliefs = vms.ToDictionary(vm => vm.Name, vm => _beliefs.GetValueOrDefault(vm.Name) ?? Meet(now, pool, vm.Name));
+        _beliefs = vms.ToDictionary(
+            vm => vm.Name, vm => _beliefs.GetValueOrDefault(vm.Name) ?? Meet(now, pool, vm.Name));
         vms.ForEach(vm => _beliefs[vm.Name].Observe(now, days, vm));
         return vms.ConvertAll(vm => _beliefs[vm.Name]);
     }
@@ -178,8 +182,8 @@ internal sealed class PoolController
     }
 
     /// <summary>
-    /// A working set may have shrunk while tracking slept. But measuring costs the guest time, so it is asked only while
-    /// somebody waits, and again whenever that wait has doubled.
+    /// A working set may have shrunk while tracking slept. But measuring costs the guest time, so it is asked only
+    /// while somebody waits, and again whenever that wait has doubled.
     /// </summary>
     private static bool AskToMeasure(TimeSpan now, TimeSpan? waitsSince, Belief belief)
     {

@@ -23,7 +23,9 @@ internal sealed record PoolSettings(ByteSize Size)
     /// <summary>Oldest first. They come off the pool before fair shares are set.</summary>
     public IReadOnlyList<ReservationRequest> Reservations { get; init; } = [];
 
-    /// <summary>The wall clock, in days since some midnight. Null counts them from the origin of the rounds' time.</summary>
+    /// <summary>
+    /// The wall clock, in days since some midnight. Null counts them from the origin of the rounds' time.
+    /// </summary>
     public double? Days { get; init; }
 
     /// <summary>What an earlier run of the service learnt of a VM, by its name. It is asked once for each.</summary>

@@ -39,10 +39,14 @@ internal sealed record VmDecision(string Name, VmState State)
     /// <summary>The stall that lending has cost it since the service started.</summary>
     public double SecondsLost { get; init; }
 
-    /// <summary>The share of its time that it loses to memory; with no agent, an estimate. Null if nothing tells.</summary>
+    /// <summary>
+    /// The share of its time that it loses to memory; with no agent, an estimate. Null if nothing tells.
+    /// </summary>
     public double? Stall { get; init; }
 
-    /// <summary>The size beyond which memory would buy it nothing, whatever its maximum. Null without a curve.</summary>
+    /// <summary>
+    /// The size beyond which memory would buy it nothing, whatever its maximum. Null without a curve.
+    /// </summary>
     public ByteSize? Need => Outlook is { Curve: not null } outlook
         ? outlook.Known.SmallestSizeWithin(GuestFigures.NegligibleSlowdown, SizeArithmetic.LargestPlausible)
             .AtLeast(Floor ?? ByteSize.Zero)

@@ -25,7 +25,9 @@ internal sealed class OutsideFigures
         var read = disk?.Read - _visit?.Disk?.Read;
 
         // A guest that read next to nothing has not shown what its next reads will be.
-        _readBackShare = refaults >= 0 && read > SizeArithmetic.Grain ? Math.Min(1, (double)(refaults / read?.Pages)!) : null;
+        _readBackShare = refaults >= 0 && read > SizeArithmetic.Grain
+            ? Math.Min(1, (double)(refaults / read?.Pages)!)
+            : null;
         _visit = files is { } sample ? (sample, disk) : null;
     }
 

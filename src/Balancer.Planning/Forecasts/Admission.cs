@@ -108,7 +108,8 @@ internal sealed class Admission(Round round, double? maxSlowdown)
     private static ByteSize SpeedOf(VmStanding vm) => vm.Speed.AtLeast(SizeArithmetic.Grain);
 
     /// <summary>
-    /// Without a curve, only free memory is known to cost nothing. What its account keeps for it would cost it a refill.
+    /// Without a curve, only free memory is known to cost nothing. What its account keeps for it would cost it a
+    /// refill.
     /// </summary>
     private ByteSize SmallestWithin(Holding vm, double slowdown, ByteSize size)
     {

@@ -21,5 +21,6 @@ internal readonly record struct Need(TimeSpan Observed, ByteSize Mean, ByteSize 
     }
 
     /// <summary>The size beyond which memory buys a VM nothing now. Null without a confident curve.</summary>
-    public static ByteSize? Of(VmDecision vm, GuestFigures? figures) => figures is { IsConfident: true } ? vm.Need : null;
+    public static ByteSize? Of(VmDecision vm, GuestFigures? figures) =>
+        figures is { IsConfident: true } ? vm.Need : null;
 }

@@ -147,14 +147,17 @@ internal sealed class GuardedVm
     }
 
     /// <summary>
-    /// With no agent, all memory of processes counts as floor, so a loan that it filled from swap would never come back.
-    /// Swap that it has used, or that its owner has stated, takes it back as far as its fair share.
+    /// With no agent, all memory of processes counts as floor, so a loan that it filled from swap would never come
+    /// back. Swap that it has used, or that its owner has stated, takes it back as far as its fair share.
     /// </summary>
     private GuestFigures AbleToRepay(GuestFigures figures)
     {
         var swap = figures.FromSwap.AtLeast(_observation.Settings.Swap?.Beyond(figures.InSwap) ?? ByteSize.Zero);
         return figures.Net is null && _fairShare is { } share && figures.Floor > share
-            ? figures with { Floor = (figures.Floor * (figures.Pinned.Beyond(swap) / figures.Pinned)).RoundedUp().AtLeast(share) }
+            ? figures with
+            {
+                Floor = (figures.Floor * (figures.Pinned.Beyond(swap) / figures.Pinned)).RoundedUp().AtLeast(share),
+            }
             : figures;
     }
 

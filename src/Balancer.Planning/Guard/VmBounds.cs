@@ -17,7 +17,9 @@ internal sealed record VmBounds(VmStanding Vm, VmLimits Limits, ByteSize FairSha
     /// <summary>The size that its net, or the lack of one, entitles it to have back.</summary>
     public ByteSize Owed { get; init; }
 
-    /// <summary>The size below which its account could not pay for a loan, or its past shows a risk of a kill.</summary>
+    /// <summary>
+    /// The size below which its account could not pay for a loan, or its past shows a risk of a kill.
+    /// </summary>
     public ByteSize Kept { get; init; }
 
     /// <summary>What it may lose by lending. Null if there is no limit.</summary>

@@ -55,7 +55,9 @@ internal static class Claims
         };
     }
 
-    /// <summary>Lets the VMs of each group have, out of their joint fair share, what the others of it do not need.</summary>
+    /// <summary>
+    /// Lets the VMs of each group have, out of their joint fair share, what the others of it do not need.
+    /// </summary>
     public static void ShareWithinGroups(Claim[] claims, IReadOnlyList<VmBounds> vms)
     {
         var grouped = Enumerable.Range(0, claims.Length).Where(vm => vms[vm].Vm.Group is not null);

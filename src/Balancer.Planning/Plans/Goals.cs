@@ -58,12 +58,13 @@ internal static class Goals
         if (figures.Curve is null)
         {
             return figures.Disk is not null && size < figures.InUse
-                ? $"it has no curve, so this is tried in steps while its reads are watched; its floor is {figures.Floor}"
+                ? $"it has no curve, so it goes in steps while its reads are watched; its floor is {figures.Floor}"
                 : $"it has no curve, {figures.Free} is free and its floor is {figures.Floor}";
         }
 
         var loss = Percent(outlook.LossAt(size, against: bounds.FairShare));
-        return $"it needs {belief.Need}, and its curve predicts a loss of {loss} against its fair share of {bounds.FairShare}";
+        return $"it needs {belief.Need}, and its curve predicts a loss of {loss} "
+            + $"against its fair share of {bounds.FairShare}";
     }
 
     private static string Percent(double share) => FormattableString.Invariant($"{share * 100:0.#}%");

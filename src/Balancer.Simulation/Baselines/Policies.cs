@@ -18,7 +18,7 @@ internal static class Policies
     /// <summary>vmbal with balloon and disk statistics alone.</summary>
     public const string VmbalNoAgent = "vmbal-no-agent";
 
-    private static readonly OrderedDictionary<string, Func<ByteSize, VmLimits[], int, IBaseline>> Reimplementations = new()
+    private static readonly OrderedDictionary<string, Func<ByteSize, VmLimits[], int, IBaseline>> Makers = new()
     {
         ["proxmox"] = (pool, vms, _) => new Proxmox(pool, vms),
         ["mom"] = (pool, vms, _) => new Mom(Mom.HostFor(pool), vms),
@@ -35,12 +35,14 @@ internal static class Policies
     };
 
     /// <summary>The reimplementations of other balancers.</summary>
-    public static IReadOnlyList<string> Peers { get; } = [.. Reimplementations.Keys];
+    public static IReadOnlyList<string> Peers { get; } = [.. Makers.Keys];
 
     public static IReadOnlyList<string> All { get; } =
         [Fixed, .. Peers, Clairvoyant, Vmbal, VmbalUnlimited, VmbalNoAgent];
 
-    /// <summary>The scenario as a policy meets it. With no agent to tell of swap, a stated minimum is the net.</summary>
+    /// <summary>
+    /// The scenario as a policy meets it. With no agent to tell of swap, a stated minimum is the net.
+    /// </summary>
     public static Scenario Prepare(string name, Scenario scenario) => name != VmbalNoAgent ? scenario : scenario with
     {
         Vms =
@@ -61,7 +63,7 @@ internal static class Policies
     };
 
     public static IBaseline PeerNamed(string name, ByteSize pool, VmLimits[] vms, int seed) =>
-        Reimplementations[name](pool, vms, seed);
+        Makers[name](pool, vms, seed);
 
     private static TimeSpan MemoryStall(GuestInside guest) => guest.MemoryStall;
 

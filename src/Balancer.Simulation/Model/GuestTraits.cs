@@ -6,19 +6,25 @@ internal sealed record GuestTraits
     /// <summary>The <see cref="Skew"/> of a loop, which gains next to nothing until all of it fits.</summary>
     public const double Loop = 0.1;
 
-    /// <summary>With a share x of its set in memory, (1 - x) to this power of its references miss. 1 is uniform.</summary>
+    /// <summary>
+    /// With a share x of its set in memory, (1 - x) to this power of its references miss. 1 is uniform.
+    /// </summary>
     public double Skew { get; init; } = 1;
 
     /// <summary>How many times faster than its disk could read them its work touches pages.</summary>
     public double Pace { get; init; } = 20;
 
-    /// <summary>The part of a growing set that is what it held before, and so need not be read if it was kept.</summary>
+    /// <summary>
+    /// The part of a growing set that is what it held before, and so need not be read if it was kept.
+    /// </summary>
     public double Reuse { get; init; } = 1;
 
     /// <summary>The part of its set that can leave memory only for swap.</summary>
     public double AnonymousShare { get; init; }
 
-    /// <summary>The part of each shrink that reclaim takes from pages in use, although colder ones were there.</summary>
+    /// <summary>
+    /// The part of each shrink that reclaim takes from pages in use, although colder ones were there.
+    /// </summary>
     public double ReclaimError { get; init; }
 
     /// <summary>The set that its agent finds, over the true one.</summary>

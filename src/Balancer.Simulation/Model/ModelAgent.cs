@@ -39,7 +39,8 @@ internal sealed class ModelAgent(ModelGuest guest)
         }
     }
 
-    public void Wake(TimeSpan now) => _measureAt = _measureAt < now + MeasuringTakes ? _measureAt : now + MeasuringTakes;
+    public void Wake(TimeSpan now) =>
+        _measureAt = _measureAt < now + MeasuringTakes ? _measureAt : now + MeasuringTakes;
 
     private Measurement Measure()
     {

@@ -13,7 +13,12 @@ internal sealed class DaysCommand : Command
 
     private readonly Option<bool> _quick = new("--quick") { Description = $"{QuickHosts} generated hosts" };
     private readonly Option<ushort?> _hosts = new("--hosts") { Description = $"How many to generate ({Hosts})" };
-    private readonly Option<int> _first = new("--first") { Description = "The first seed", DefaultValueFactory = _ => 1 };
+    private readonly Option<int> _first = new("--first")
+    {
+        Description = "The first seed",
+        DefaultValueFactory = _ => 1,
+    };
+
     private readonly Option<string[]> _policies = new Option<string[]>("--policy")
     {
         Description = "Besides vmbal, the fixed split and the clairvoyant. Default: all",
@@ -42,7 +47,8 @@ internal sealed class DaysCommand : Command
         var count = arguments.GetValue(_hosts) ?? (arguments.GetValue(_quick) ? QuickHosts : Hosts);
         if (count > 0)
         {
-            var hosts = RunAll(Enumerable.Range(arguments.GetValue(_first), count).Select(HostGenerator.Draw), policies);
+            var seeds = Enumerable.Range(arguments.GetValue(_first), count);
+            var hosts = RunAll(seeds.Select(HostGenerator.Draw), policies);
             DaysReport.WriteHosts(Console.Out, hosts);
             Array.ForEach(products, policy => DaysReport.WriteMisses(Console.Out, hosts, policy));
         }

@@ -12,7 +12,9 @@ internal static class DaysReport
     public static void WriteScenarios(TextWriter output, IEnumerable<Contest> contests, string policy)
     {
         string[] columns =
-            ["Scenario", "fixed", "clairvoyant", policy, "Of clairvoyant", "First guest", "Allowance used", "Borrowers"];
+        [
+            "Scenario", "fixed", "clairvoyant", policy, "Of clairvoyant", "First guest", "Allowance used", "Borrowers",
+        ];
         MarkdownTable.Write(output, columns, contests.Select(contest => new[]
         {
             contest.Host.Name,

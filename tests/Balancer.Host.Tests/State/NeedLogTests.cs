@@ -14,7 +14,7 @@ public sealed class NeedLogTests : IDisposable
     public void Dispose() => _scratch.Dispose();
 
     [Fact]
-    public void Read_AfterARestart_GivesThePeakMinuteButNoSingleOddCurve_AndForgetsOldHours()
+    public void Read_AfterARestart_GivesThePeakButNoSingleOddCurve_AndForgetsOldHours()
     {
         using (var file = StateFile.Open(_scratch.PathOf("")))
         {

@@ -59,6 +59,11 @@ public sealed class StateFileTests : IDisposable
         ALTER TABLE decisions ADD is_event INTEGER NOT NULL DEFAULT 0;
         ALTER TABLE decisions ADD vm_id TEXT;
         CREATE TABLE lending_bars (vm TEXT PRIMARY KEY, until_unix_ms INTEGER NOT NULL) STRICT;
+        CREATE TABLE beliefs (
+            vm_id TEXT PRIMARY KEY, saved_unix_ms INTEGER, balance_seconds REAL, drawn_seconds REAL,
+            came_back_for_bytes INTEGER, renews_unix_ms INTEGER, highest_floor_bytes INTEGER, moves INTEGER,
+            error REAL, cost_factor REAL, latest_slot INTEGER, peaks TEXT) STRICT;
+        INSERT INTO beliefs VALUES ('db', 0, -2.5, 10, 1073741824, 3600000, 0, 4, 0.1, 1.5, 7, '0 2048');
         INSERT INTO vm_settings VALUES ('web', NULL, NULL, NULL, NULL, NULL, NULL, 0.25, 0.75, 1073741824,
             0.02, 'acme', 'uuid');
         UPDATE reservations SET hold_ms = 300000;
@@ -134,6 +139,9 @@ public sealed class StateFileTests : IDisposable
         Assert.Equal(TimeSpan.FromMinutes(5), Assert.Single(state.Reservations.Current).Hold);
         Assert.True(Assert.Single(state.Decisions.ReadPage(10)).IsEvent);
         Assert.Equal(DateTimeOffset.UnixEpoch.AddDays(1), state.Bars.EndFor("db"));
+        var memory = state.Beliefs.Find("db", DateTimeOffset.UnixEpoch.AddMinutes(20))!;
+        Assert.Equal(new(-2.5, 10, FromGiB(1), TimeSpan.FromMinutes(40)), memory.Account);
+        Assert.Equal(new(4, 0.1, 1.5), memory.TrackRecord);
     }
 
     [Theory]

@@ -16,7 +16,9 @@ internal sealed class TimeAccount
     /// <summary>A guest that took memory from its balloon by itself keeps this many times that size.</summary>
     private const double AfterExhaustion = 1.25;
 
-    /// <summary>Reading back less than this part of a fair share is no refill, and says little of what one costs.</summary>
+    /// <summary>
+    /// Reading back less than this part of a fair share is no refill, and says little of what one costs.
+    /// </summary>
     private const double Trifle = PagingExcuse.MistakenShare;
 
     private static readonly TimeSpan FreeRefillEvery = TimeSpan.FromDays(1);
@@ -25,7 +27,9 @@ internal sealed class TimeAccount
     private bool _hasLent;
     private double _stalledSeconds;
 
-    /// <summary>The stall that it was seen to have with its whole fair share in use, for as long as that lasts.</summary>
+    /// <summary>
+    /// The stall that it was seen to have with its whole fair share in use, for as long as that lasts.
+    /// </summary>
     private double _forgiven;
     private (double Seconds, double Pages) _refills;
     private double _drawn;
@@ -45,8 +49,11 @@ internal sealed class TimeAccount
     public AccountStatement Statement(TimeSpan now) =>
         new(Balance, _drawn, _cameBackFor, _drawn > 0 ? _forgetsAt - now : TimeSpan.Zero);
 
-    public void Restore(TimeSpan now, AccountStatement saved) =>
-        (Balance, _drawn, _cameBackFor, _forgetsAt) = (saved.Balance, saved.Drawn, saved.CameBackFor, now + saved.RenewsIn);
+    public void Restore(TimeSpan now, AccountStatement saved)
+    {
+        (Balance, _drawn, _cameBackFor) = (saved.Balance, saved.Drawn, saved.CameBackFor);
+        _forgetsAt = now + saved.RenewsIn;
+    }
 
     public void NoteExhaustion(TimeSpan now, ByteSize size) =>
         (_ranOutBelow, _forgetsAt) = (_ranOutBelow.AtLeast(size * AfterExhaustion), now + FreeRefillEvery);
@@ -91,7 +98,8 @@ internal sealed class TimeAccount
         if (Balance < 0 && lost > 0)
         {
             Draw(now, Math.Min(Math.Min(lost, -Balance), Math.Max(0, oneRefill - _drawn)));
-            _cameBackFor = _drawn > oneRefill * Trifle ? _cameBackFor.AtLeast(figures.Holds.AtMost(share)) : _cameBackFor;
+            var isRefill = _drawn > oneRefill * Trifle;
+            _cameBackFor = _cameBackFor.AtLeast(isRefill ? figures.Holds.AtMost(share) : ByteSize.Zero);
         }
 
         if (figures.Holds + SizeArithmetic.Grain >= share)

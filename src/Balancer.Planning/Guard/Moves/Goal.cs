@@ -12,7 +12,9 @@ internal sealed record Goal(ByteSize Size, Motive Motive)
     /// <summary>The same while a VM or the pool waits.</summary>
     public ByteSize AwaitedStep { get; init; }
 
-    /// <summary>Whether the plan knows that this size will slow the VM, so that there is nothing to wait and see.</summary>
+    /// <summary>
+    /// Whether the plan knows that this size will slow the VM, so that there is nothing to wait and see.
+    /// </summary>
     public bool IsTrade { get; init; }
 
     /// <summary>The figures behind a move to a given target, as a clause.</summary>

@@ -18,7 +18,8 @@ internal sealed class HostGenerator
     {
         var generator = new HostGenerator(seed);
         var typical = generator.AnyScale(2, 128);
-        List<LongVm> vms = [.. Enumerable.Range(0, generator._random.Next(3, 9)).Select(vm => generator.Vm(vm, typical))];
+        var count = generator._random.Next(3, 9);
+        List<LongVm> vms = [.. Enumerable.Range(0, count).Select(vm => generator.Vm(vm, typical))];
         var pool = Math.Round(vms.Sum(vm => vm.Full) * generator.Between(0.45, 0.8));
         return new LongHost($"seed {seed}", MiB(pool), Day, vms);
     }

@@ -3,7 +3,9 @@ using Balancer.Simulation.Scenarios;
 
 namespace Balancer.Simulation.LongRuns.Hosts;
 
-/// <summary>One way of working in each, beside a guest that always wants more. The guest under test comes first.</summary>
+/// <summary>
+/// One way of working in each, beside a guest that always wants more. The guest under test comes first.
+/// </summary>
 internal static class NamedHosts
 {
     private static readonly TimeSpan Hour = TimeSpan.FromHours(1);
@@ -30,7 +32,9 @@ internal static class NamedHosts
         yield return FalseHistory();
     }
 
-    /// <summary>Each has a fair share of 62.5%. The first fits in it, and the second wants nearly all it may have.</summary>
+    /// <summary>
+    /// Each has a fair share of 62.5%. The first fits in it, and the second wants nearly all it may have.
+    /// </summary>
     private static LongHost Beside(
         string name,
         double gib,

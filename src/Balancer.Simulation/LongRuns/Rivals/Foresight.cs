@@ -82,7 +82,9 @@ internal sealed class Foresight(LongHost host, IReadOnlyList<RunningVm> vms) : I
         return MiB(tolerable).RoundedUp().AtMost(_shares[index]);
     }
 
-    /// <summary>Memory is worth the speed that it buys now, and the refill that it saves when the work returns.</summary>
+    /// <summary>
+    /// Memory is worth the speed that it buys now, and the refill that it saves when the work returns.
+    /// </summary>
     private Option[] Menu(TimeSpan now, int index, ByteSize least, Return? next)
     {
         var vm = vms[index];
