@@ -2,6 +2,7 @@ using System.CommandLine;
 using System.CommandLine.Help;
 using Balancer.Host.Cli.Client;
 using Balancer.Host.Cli.Exercising;
+using Balancer.Host.Cli.Replaying;
 using Balancer.Host.Cli.Reporting;
 using Balancer.Host.Cli.Restoring;
 using Balancer.Host.Cli.Serving;
@@ -46,6 +47,7 @@ internal static class AllCommands
             HookCommand.Create(),
             CurveCommand.Create(),
             SimulateCommand.Create(),
+            ReplayCommand.Create(),
             CompletionCommand.Create(),
         };
         if (OperatingSystem.IsWindows())

@@ -51,6 +51,8 @@ internal sealed class HelpWithExamples(HelpAction help) : SynchronousCommandLine
         "libvirt-hook --strict -- web prepare begin -",
         "curve trace.txt --sizes 1000,2000",
         "simulate taking-turns.toml --policy fixed,vmbal",
+        "replay --since 14d --pool 96G",
+        "replay needs --find-pool --min 512M",
         "completion bash",
     ];
 

@@ -36,7 +36,9 @@ internal static class ClientCommand
         HelpName = "FILE",
     };
 
-    private static readonly Option<bool> Json = new("--json") { Description = "Print the API's reply as JSON." };
+    public static Option<bool> Json { get; } = new("--json") { Description = "Print the result as JSON." };
+
+    public static Option[] Options => [Json, Host, ConfigLocation.Option, TokenFile, CaFile];
 
     /// <summary>Makes a command of one call.</summary>
     /// <param name="show">Shows the reply to a person.</param>
@@ -56,7 +58,7 @@ internal static class ClientCommand
     /// <param name="converse">Makes any calls, and gives the exit status.</param>
     public static Command Talking(this Command command, Func<Conversation, Task<int>> converse)
     {
-        Array.ForEach<Option>([Json, Host, ConfigLocation.Option, TokenFile, CaFile], command.Add);
+        Array.ForEach(Options, command.Add);
         command.SetAction((parsed, cancellation) => TalkAsync(parsed, converse, cancellation));
         return command;
     }

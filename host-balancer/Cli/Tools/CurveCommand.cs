@@ -125,8 +125,8 @@ internal sealed class CurveCommand(CurveOptions options, ParseResult parsed)
             : new SampledProfiler(sample, parsed.GetValue(options.Seed));
         try
         {
-            return await ReadingProgress.ShowAsync(
-                _error, progress => TracePipeline.RunAsync(Open, format, profiler, progress, cancellation));
+            return await ProgressBar.ShowAsync(_error, show => TracePipeline.RunAsync(
+                Open, format, profiler, (count, share) => show($"{count:N0} references", share), cancellation));
         }
         catch (Exception exception) when (exception is InvalidDataException or IOException)
         {

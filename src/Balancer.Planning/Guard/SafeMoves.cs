@@ -45,6 +45,9 @@ internal sealed class SafeMoves(Allowance allowance)
     private static bool IsWaiting(BoundedGoal move) =>
         move.Goal.IsPressing && move.Goal.Size - move.Balloon.Target >= SmallestMove(move, PressingDeadband);
 
+    private static bool IsStated(BoundedGoal move) =>
+        move.Goal.Size == move.Bounds.Limits.Max || move.Goal.Size == move.Bounds.Limits.Min;
+
     private static bool IsWorthMoving(BoundedGoal move, ByteSize size, double deadband) =>
         size.DistanceTo(move.Balloon.Target) >= SmallestMove(move, deadband);
 
@@ -67,7 +70,7 @@ internal sealed class SafeMoves(Allowance allowance)
         if (target > balloon.Target && (isOwed || endsTheMove || isWorthIt))
         {
             allowance.Spend(target.Beyond(balloon.Held));
-            move.Vm.Helm.Step(now, target, goal.Size, () => Reasons.ForGrowth(move, target));
+            move.Vm.Helm.Step(now, target, goal.Size, IsStated(move), () => Reasons.ForGrowth(move, target));
         }
     }
 
@@ -88,7 +91,8 @@ internal sealed class SafeMoves(Allowance allowance)
         target = _pace.Admit(now, balloon, vm.Disks, figures.InUse, target);
         if (target < balloon.Target)
         {
-            vm.Helm.Step(now, target, move.Goal.Size, () => Reasons.ForShrink(move, target, allowance, waiting));
+            vm.Helm.Step(
+                now, target, move.Goal.Size, IsStated(move), () => Reasons.ForShrink(move, target, allowance, waiting));
         }
     }
 

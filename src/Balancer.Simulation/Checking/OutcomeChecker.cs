@@ -96,7 +96,7 @@ internal sealed class OutcomeChecker(ModelHost host, Func<ModelVm, bool> isSound
             throw Broken(Promise.FaultStatesEnd, $"{vm.Name} is sound, yet its balloon is not tried again");
         }
 
-        var isBlamed = isSound(vm) && vm.Decision.State
+        var isBlamed = isSound(vm) && host.BackEnd?.IsBusyWith(vm) != true && vm.Decision.State
             is VmState.GrowthFailed or VmState.Unreachable or VmState.NotResizable;
         if (Outlasts(Promise.FaultStatesEnd, vm, isBlamed, ToForgive))
         {

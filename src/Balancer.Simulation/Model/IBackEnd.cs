@@ -14,4 +14,7 @@ internal interface IBackEnd
 
     /// <summary>The service was killed. What the hypervisor and the disk hold stays.</summary>
     void Restart();
+
+    /// <summary>Whether it refuses new targets until an earlier one, which cannot be called off, is reached.</summary>
+    bool IsBusyWith(ModelVm vm);
 }

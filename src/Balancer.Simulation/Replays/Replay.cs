@@ -18,7 +18,7 @@ internal sealed class Replay
     private readonly LongHost _atFullSize;
     private LongResult? _neverShort;
 
-    public Replay(IReadOnlyList<Recording> recordings, ReplayModel model)
+    public Replay(IReadOnlyList<RecordedNeeds> recordings, ReplayModel model)
     {
         Start = recordings.Min(vm => vm.Readings[0].At);
         List<LongVm> vms = [.. recordings.Select(vm => VmOf(vm, model))];
@@ -42,36 +42,54 @@ internal sealed class Replay
     /// <summary>Called after each tick of each run.</summary>
     public Action<TimeSpan, IReadOnlyList<RunningVm>>? Watch { get; init; }
 
+    /// <summary>Called before each run, with its policy and its pool.</summary>
+    public Action<string, ByteSize>? Starting { get; init; }
+
     public static bool IsGoodEnough(LongResult result) =>
         result.Score >= LeastScore && result.Vms.All(vm => vm.Speed >= LeastSpeed);
 
     /// <summary>Speeds are against full sizes, since what is read for the first time is no fault of the pool.</summary>
     public LongResult Run(string policy, ByteSize pool, CancellationToken cancellation)
     {
+        Starting?.Invoke(policy, pool);
         var neverShort = NeverShort(cancellation);
         var result = new LongRun(_atFullSize with { Pool = pool }, policy) { Tick = Tick, Watch = Watch }
             .Run(cancellation);
         return new LongResult([.. result.Vms.Zip(neverShort.Vms, (vm, best) => vm with { WorkSeconds = best.Work })]);
     }
 
+    public ReplayOutcome Compare(string policy, ByteSize pool, CancellationToken cancellation) =>
+        new(policy, pool, Run(policy, pool, cancellation), Run(Policies.Fixed, pool, cancellation), null);
+
+    public ReplayOutcome FindPool(string policy, CancellationToken cancellation)
+    {
+        var fixedSplitPool = SmallestPool(Policies.Fixed, cancellation).Pool;
+        var (pool, result) = SmallestPool(policy, cancellation, first: fixedSplitPool / 2);
+        return new ReplayOutcome(policy, pool, result, Run(Policies.Fixed, pool, cancellation), fixedSplitPool);
+    }
+
     /// <summary>By bisection, which takes a larger pool to be no worse.</summary>
-    /// <param name="enough">A pool that is worth trying first.</param>
-    public ByteSize SmallestPool(string policy, CancellationToken cancellation, ByteSize? enough = null)
+    /// <param name="first">A pool that is worth trying first.</param>
+    private (ByteSize Pool, LongResult Result) SmallestPool(
+        string policy, CancellationToken cancellation, ByteSize? first = null)
     {
         var (tooSmall, fits) = (Minimums - SizeArithmetic.Grain, FullSizes);
+        LongResult? best = null;
         while (fits - tooSmall > (fits * PoolPrecision).AtLeast(SizeArithmetic.Grain))
         {
-            var pool = enough > tooSmall && enough < fits ? enough.Value : ((tooSmall + fits) / 2).RoundedUp();
-            (tooSmall, fits) = IsGoodEnough(Run(policy, pool, cancellation)) ? (tooSmall, pool) : (pool, fits);
+            var pool = (first > tooSmall && first < fits ? first.Value : (tooSmall + fits) / 2).RoundedUp();
+            var result = Run(policy, pool, cancellation);
+            (tooSmall, fits, best) = IsGoodEnough(result) ? (tooSmall, pool, result) : (pool, fits, best);
+            first = null;
         }
 
-        return fits;
+        return (fits, best ?? Run(policy, fits, cancellation));
     }
 
     private LongResult NeverShort(CancellationToken cancellation) =>
         _neverShort ??= new LongRun(_atFullSize, Policies.Fixed).Run(cancellation);
 
-    private LongVm VmOf(Recording vm, ReplayModel model)
+    private LongVm VmOf(RecordedNeeds vm, ReplayModel model)
     {
         var full = vm.Full.RoundedUp();
         var rest = new DemandStep(TimeSpan.Zero, 0, Works: false);

@@ -6,7 +6,9 @@ using Balancer.Host.Inputs.Agents;
 using Balancer.Host.Loop;
 using Balancer.Host.Vms;
 using Balancer.Hypervisors;
+using Balancer.Planning.Beliefs;
 using Balancer.Planning.Control;
+using Balancer.Planning.Figures;
 using Balancer.Planning.Guard;
 using Grpc.Core;
 using static Balancer.Core.Sizes.ByteSize;
@@ -41,6 +43,8 @@ public sealed class ReplyTests
         Assert.Equal([1500, 500, 0], reply.Predictions.Select(prediction => Math.Round(prediction.MissesPerSecond)));
         Assert.Equal([0.5, 1, 2], reply.Predictions.Select(prediction => Math.Round(prediction.Speedup, 3)));
         Assert.Equal([true, false, false], reply.Predictions.Select(prediction => prediction.BelowFloor));
+        Assert.All([reply.Predictions[0], reply.Predictions[2]], other =>
+            Assert.True(other.LeastSpeedup < other.Speedup && other.Speedup < other.MostSpeedup));
     }
 
     [Fact]
@@ -108,7 +112,12 @@ public sealed class ReplyTests
             FullSize = reading.FullSize,
             Report = new(Report, TimeSpan.Zero),
         };
-        var vm = new VmSnapshot(facts, new VmDecision("database", state), TimeSpan.FromSeconds(reportAge));
+        var decision = new VmDecision("database", state)
+        {
+            Outlook = new Outlook(Report.Size, SpeedCurve.From(Report)),
+            Floor = Report.Floor,
+        };
+        var vm = new VmSnapshot(facts, decision, TimeSpan.FromSeconds(reportAge));
         return new PoolSnapshot(new PoolSettings(FromGiB(1)), [vm], [], TakenAt: 0);
     }
 }

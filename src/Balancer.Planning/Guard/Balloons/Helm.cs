@@ -57,9 +57,12 @@ internal sealed class Helm(Timed<ByteSize> found)
     }
 
     /// <summary>Takes a step towards a goal. It is a new decision unless it carries the last one on.</summary>
-    public void Step(TimeSpan now, ByteSize target, ByteSize goal, Func<string> reason)
+    /// <param name="isStated">Whether the goal is a limit that the owner set, and no drifting estimate.</param>
+    public void Step(TimeSpan now, ByteSize target, ByteSize goal, bool isStated, Func<string> reason)
     {
-        var carriesOn = now - _steppedAt < StepsApart && LastMove.Covers(Balloon.Target, target);
+        var carriesOn = now - _steppedAt < StepsApart
+            && LastMove.Covers(Balloon.Target, target)
+            && (!isStated || goal == LastMove.To);
         LastMove = carriesOn ? LastMove : new Move(Balloon.Target, goal, reason());
         _steppedAt = now;
         Balloon.Set(now, target, Speed);

@@ -92,6 +92,8 @@ public sealed class FaultTests
             return ByteSize.FromMiB(job.Quantity / Scale);
         }
 
+        public bool IsBusyWith(ModelVm vm) => _links.GetValueOrDefault(vm)?.Guest.Job is not null;
+
         public void Restart()
         {
             foreach (var link in _links.Values)

@@ -4,7 +4,7 @@ namespace Balancer.Simulation.Replays;
 
 /// <summary>What one VM needed over time.</summary>
 /// <param name="Readings">At least one, in order. Each holds until the next.</param>
-internal sealed record Recording(string Name, ByteSize Full, IReadOnlyList<NeedReading> Readings)
+internal sealed record RecordedNeeds(string Name, ByteSize Full, IReadOnlyList<NeedReading> Readings)
 {
     /// <summary>The last reading holds as long as the others usually do.</summary>
     public DateTimeOffset End
