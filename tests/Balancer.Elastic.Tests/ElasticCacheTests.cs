@@ -51,6 +51,64 @@ public sealed class ElasticCacheTests : IDisposable
     }
 
     [Fact]
+    public void KeySetAnHourAfterItsMiss_HasTheDefaultCost()
+    {
+        _cache.Get("late");
+        _time.Advance(TimeSpan.FromHours(1));
+        _cache.Set("late", Block);
+        _cache.Set("dear", Block, Second);
+
+        _severity.Current = _severity.Current with { PricePerGiB = 100 };
+        _time.Advance(Second);
+
+        Assert.Equal((false, true), (_cache.Get("late") is not null, _cache.Get("dear") is not null));
+    }
+
+    [Fact]
+    public void EntryThatIsReusedOften_OutlastsANewerOneThatIsNot_UntilItsUsesAreLongPast()
+    {
+        using var small = new ElasticCache(_severity, new ElasticCacheOptions { MaxBytes = 3 * MiB }, _time);
+        small.Set("often", Block, Second);
+        for (var use = 0; use < 30; use++)
+        {
+            _time.Advance(Second / 10);
+            small.Get("often");
+        }
+
+        Scan(keys: 4);
+        Assert.NotNull(small.Get("often"));
+
+        Scan(keys: 40);
+        Assert.Null(small.Get("often"));
+
+        void Scan(int keys)
+        {
+            for (var key = 0; key < keys; key++)
+            {
+                _time.Advance(Second);
+                small.Set($"{key}", Block, Second);
+            }
+        }
+    }
+
+    [Fact]
+    public void CancelledCalls_ChangeNothing()
+    {
+        IDistributedCache cache = _cache;
+        var cancelled = new CancellationToken(canceled: true);
+        cache.Set("kept", Block);
+
+        Task[] calls =
+        [
+            cache.GetAsync("kept", cancelled), cache.RefreshAsync("kept", cancelled),
+            cache.RemoveAsync("kept", cancelled), cache.SetAsync("new", Block, cancelled),
+        ];
+
+        Assert.All(calls, call => Assert.True(call.IsCanceled));
+        Assert.Equal((true, false), (cache.Get("kept") is not null, cache.Get("new") is not null));
+    }
+
+    [Fact]
     public void Shortage_IsMetInOneStep_ThenWhatIsMissedIsAskedFor_AndItGrowsAgain()
     {
         Fill();
@@ -130,29 +188,23 @@ public sealed class ElasticCacheTests : IDisposable
         Assert.Equal("value", services.GetRequiredService<ElasticCache>().GetString("key"));
     }
 
+    [Fact]
+    public void Injection_LeavesAnEarlierDistributedCacheInPlace()
+    {
+        using var services = new ServiceCollection().AddSingleton<IMemorySeverity>(_severity)
+            .AddDistributedMemoryCache()
+            .AddElasticCache()
+            .BuildServiceProvider();
+
+        Assert.IsType<MemoryDistributedCache>(services.GetRequiredService<IDistributedCache>());
+        Assert.NotNull(services.GetService<ElasticCache>());
+    }
+
     private void Fill()
     {
         foreach (var key in Enumerable.Range(0, 100).Select(key => $"{key}").Where(key => _cache.Get(key) is null))
         {
             _cache.Set(key, Block, TimeSpan.FromMilliseconds(10));
         }
-    }
-
-    private sealed class SetSeverity : IMemorySeverity
-    {
-        public event EventHandler<Severity>? Changed
-        {
-            add { }
-            remove { }
-        }
-
-        public Severity Current { get; set; } = new() { RoomBytes = 1000 * MiB };
-
-        public long Wanted { get; private set; }
-
-        public double Saved { get; private set; }
-
-        public void Ask(Guid holder, long heldBytes, long wantedBytes, double secondsSaved) =>
-            (Wanted, Saved) = (wantedBytes, secondsSaved);
     }
 }

@@ -43,6 +43,39 @@ public sealed class MemorySeverityTests : IDisposable
         Assert.Equal(-4 * MiB, severity.Current.RoomBytes);
     }
 
+    [Theory]
+    [InlineData("/docker/abc")]
+    [InlineData("")]
+    public void TheLimitOfAVersion1Cgroup_Counts_AlsoWhereItIsMountedAsTheRoot(string mounted)
+    {
+        var group = $"sys/fs/cgroup/memory{mounted}";
+        _tree.With("proc/self/cgroup", "5:cpu,cpuacct:/other\n4:memory:/docker/abc\n0::/docker/abc")
+            .With($"{group}/memory.limit_in_bytes", $"{100 * MiB}")
+            .With($"{group}/memory.usage_in_bytes", $"{99 * MiB}")
+            .With($"{group}/memory.stat", $"inactive_file 0\ntotal_inactive_file {2 * MiB}\ntotal_active_file {MiB}");
+
+        using var severity = Follow();
+
+        Assert.Equal(-MiB, severity.Current.RoomBytes);
+    }
+
+    [Fact]
+    public void AHandlerThatThrows_StopsNeitherTheTimerNorTheNextHandler()
+    {
+        using var severity = Follow();
+        var calls = 0;
+        severity.Changed += (_, _) => throw new InvalidOperationException();
+        severity.Changed += (_, _) => calls++;
+
+        foreach (var available in (int[])[110, 50])
+        {
+            SetAvailable(available);
+            _time.Advance(MemorySeverity.Period);
+        }
+
+        Assert.Equal(2, calls);
+    }
+
     [Fact]
     public void TheAgentsPrice_IsScaledByNice_AndLapsesWhenTheFileGrowsOld()
     {

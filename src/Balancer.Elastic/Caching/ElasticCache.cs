@@ -12,6 +12,9 @@ public sealed class ElasticCache : IDistributedCache, IDisposable
 
     private static readonly TimeSpan SweepPeriod = TimeSpan.FromMinutes(1);
 
+    /// <summary>A key that is set later than this after its miss was not being made meanwhile.</summary>
+    private static readonly TimeSpan LongestMaking = TimeSpan.FromSeconds(30);
+
     private readonly Lock _lock = new();
     private readonly Guid _holder = Guid.NewGuid();
     private readonly Dictionary<string, TimeSpan> _missedAt = [];
@@ -50,7 +53,7 @@ public sealed class ElasticCache : IDistributedCache, IDisposable
 
     private TimeSpan Now => _time.GetElapsedTime(_origin);
 
-    /// <summary>A copy of the value, or null. The time until that key is set is taken as its cost.</summary>
+    /// <summary>A copy of the value, or null. The time until that key is set, if under 30 s, is its cost.</summary>
     public byte[]? Get(string key)
     {
         lock (_lock)
@@ -118,24 +121,27 @@ public sealed class ElasticCache : IDistributedCache, IDisposable
         Libc.TrimHeap();
     }
 
-    Task<byte[]?> IDistributedCache.GetAsync(string key, CancellationToken token) => Task.FromResult(Get(key));
+    Task<byte[]?> IDistributedCache.GetAsync(string key, CancellationToken token) =>
+        token.IsCancellationRequested ? Task.FromCanceled<byte[]?>(token) : Task.FromResult(Get(key));
 
     Task IDistributedCache.SetAsync(
-        string key, byte[] value, DistributedCacheEntryOptions options, CancellationToken token)
-    {
-        Set(key, value, options);
-        return Task.CompletedTask;
-    }
+        string key, byte[] value, DistributedCacheEntryOptions options, CancellationToken token) =>
+        UnlessCancelled(() => Set(key, value, options), token);
 
-    Task IDistributedCache.RefreshAsync(string key, CancellationToken token)
-    {
-        Refresh(key);
-        return Task.CompletedTask;
-    }
+    Task IDistributedCache.RefreshAsync(string key, CancellationToken token) =>
+        UnlessCancelled(() => Refresh(key), token);
 
-    Task IDistributedCache.RemoveAsync(string key, CancellationToken token)
+    Task IDistributedCache.RemoveAsync(string key, CancellationToken token) =>
+        UnlessCancelled(() => Remove(key), token);
+
+    private static Task UnlessCancelled(Action work, CancellationToken token)
     {
-        Remove(key);
+        if (token.IsCancellationRequested)
+        {
+            return Task.FromCanceled(token);
+        }
+
+        work();
         return Task.CompletedTask;
     }
 
@@ -146,10 +152,9 @@ public sealed class ElasticCache : IDistributedCache, IDisposable
         {
             ObjectDisposedException.ThrowIf(_isDisposed, this);
             var now = Now;
-            var seenCost = _missedAt.Remove(key, out var missedAt) ? now - missedAt : _defaultCost;
-            _store.Add(new CacheEntry(key, value, cost ?? seenCost)
+            var isTimed = _missedAt.Remove(key, out var missedAt) && now - missedAt <= LongestMaking;
+            _store.Add(new CacheEntry(key, value, cost ?? (isTimed ? now - missedAt : _defaultCost), now)
             {
-                UsedAt = now,
                 ExpiresAt = lifetime < TimeSpan.MaxValue - now ? now + lifetime : null,
                 ExpiresUnusedAfter = options?.SlidingExpiration,
             });

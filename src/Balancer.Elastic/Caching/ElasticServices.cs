@@ -8,8 +8,9 @@ namespace Balancer.Elastic;
 public static class ElasticServices
 {
     /// <summary>
-    /// Adds one <see cref="ElasticCache"/>, also as the <see cref="IDistributedCache"/>, and an
-    /// <see cref="IMemorySeverity"/> unless there is one.
+    /// Adds one <see cref="ElasticCache"/>. It is also the <see cref="IDistributedCache"/> unless there is one
+    /// already, which may hold sessions or other things that must not vanish in a shortage. An
+    /// <see cref="IMemorySeverity"/> is added unless there is one.
     /// </summary>
     public static IServiceCollection AddElasticCache(
         this IServiceCollection services, Action<ElasticCacheOptions>? configure = null)
@@ -18,6 +19,7 @@ public static class ElasticServices
         configure?.Invoke(options);
         services.TryAddSingleton<IMemorySeverity>(_ => new MemorySeverity());
         services.TryAddSingleton(provider => new ElasticCache(provider.GetRequiredService<IMemorySeverity>(), options));
-        return services.AddSingleton<IDistributedCache>(provider => provider.GetRequiredService<ElasticCache>());
+        services.TryAddSingleton<IDistributedCache>(provider => provider.GetRequiredService<ElasticCache>());
+        return services;
     }
 }

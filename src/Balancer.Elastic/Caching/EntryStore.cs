@@ -1,12 +1,12 @@
 namespace Balancer.Elastic;
 
 /// <summary>
-/// Entries by key and by benefit. Each class of cost is in order of use, so the cheapest entry heads one of them.
+/// Entries by key and by benefit. Each class is in order of age, so the cheapest entry heads one of them.
 /// </summary>
 internal sealed class EntryStore
 {
     private readonly Dictionary<string, CacheEntry> _byKey = [];
-    private readonly Dictionary<int, LinkedList<CacheEntry>> _byClass = [];
+    private readonly Dictionary<int, SortedSet<CacheEntry>> _byClass = [];
 
     public long Bytes { get; private set; }
 
@@ -26,22 +26,16 @@ internal sealed class EntryStore
             return null;
         }
 
-        var peers = entry.Place.List!;
-        peers.Remove(entry.Place);
-        peers.AddLast(entry.Place);
-        entry.UsedAt = now;
+        _byClass[entry.Class].Remove(entry);
+        entry.NoteUse(now);
+        Rank(entry);
         return entry;
     }
 
     public void Add(CacheEntry entry)
     {
         _byKey.Add(entry.Key, entry);
-        if (!_byClass.TryGetValue(entry.Class, out var peers))
-        {
-            _byClass[entry.Class] = peers = [];
-        }
-
-        peers.AddLast(entry.Place);
+        Rank(entry);
         Bytes += entry.Bytes;
     }
 
@@ -49,7 +43,7 @@ internal sealed class EntryStore
     {
         if (_byKey.Remove(key, out var entry))
         {
-            entry.Place.List!.Remove(entry.Place);
+            _byClass[entry.Class].Remove(entry);
             Bytes -= entry.Bytes;
             entry.Free();
         }
@@ -64,5 +58,15 @@ internal sealed class EntryStore
     }
 
     public CacheEntry? Cheapest(TimeSpan now) =>
-        _byClass.Values.Select(peers => peers.First?.Value).OfType<CacheEntry>().MinBy(one => one.BenefitPerGiB(now));
+        _byClass.Values.Select(peers => peers.Min).OfType<CacheEntry>().MinBy(one => one.BenefitPerGiB(now));
+
+    private void Rank(CacheEntry entry)
+    {
+        if (!_byClass.TryGetValue(entry.Class, out var peers))
+        {
+            _byClass[entry.Class] = peers = new(CacheEntry.OldestFirst);
+        }
+
+        peers.Add(entry);
+    }
 }

@@ -4,7 +4,8 @@ namespace Balancer.Elastic;
 public interface IMemorySeverity
 {
     /// <summary>
-    /// Raised on a pool thread when the price has doubled or halved, and when a shrink is announced or ends.
+    /// Raised on a pool thread when the price has doubled or halved, and when a shrink is announced or ends. What a
+    /// handler throws goes to <see cref="System.Diagnostics.Trace"/>, and the other handlers still run.
     /// </summary>
     event EventHandler<Severity>? Changed;
 

@@ -15,11 +15,18 @@ internal readonly record struct KernelMemory(long Total, long Available, long Fr
     public static KernelMemory Read(string root)
     {
         var memory = OfMachine(root);
-        var groups = Figures.ReadText($"{root}/proc/self/cgroup").Split('\n');
-        var group = Array.Find(groups, line => line.StartsWith("0::", StringComparison.Ordinal))?["0::".Length..];
-        for (; group is not null; group = Path.GetDirectoryName(group))
+        foreach (var line in Figures.ReadText($"{root}/proc/self/cgroup").Split('\n'))
         {
-            memory = memory.Within($"{root}/sys/fs/cgroup{group}");
+            if (line.Split(':', 3) is not [_, var controllers, var path] || CgroupFiles.Of(controllers) is not { } files)
+            {
+                continue;
+            }
+
+            // A container may have its own group mounted as the root, so missing ones are passed over.
+            for (var group = path; group is not null; group = Path.GetDirectoryName(group))
+            {
+                memory = memory.Within($"{root}{files.Mount}{group}", files);
+            }
         }
 
         return memory;
@@ -44,17 +51,17 @@ internal readonly record struct KernelMemory(long Total, long Available, long Fr
         long Bytes(string label) => (long)(Figures.After(text, label) ?? 0) * BytesPerKiB;
     }
 
-    private KernelMemory Within(string group)
+    private KernelMemory Within(string group, CgroupFiles names)
     {
-        var limit = Math.Min(Knob("memory.max") ?? Total, Knob("memory.high") ?? Total);
+        var limit = names.Limits.Min(Knob) ?? Total;
         if (limit >= Total)
         {
             return this;
         }
 
         var statistics = Figures.ReadText($"{group}/memory.stat");
-        var files = Figures.After(statistics, "active_file ") + Figures.After(statistics, "inactive_file ") ?? 0;
-        var free = limit - (Knob("memory.current") ?? 0);
+        var files = names.FileFigures.Sum(label => Figures.After(statistics, label) ?? 0);
+        var free = limit - (Knob(names.Usage) ?? 0);
         return this with
         {
             Total = (long)limit,

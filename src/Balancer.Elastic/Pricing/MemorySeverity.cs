@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using System.Globalization;
 using System.Net.Sockets;
 using System.Text;
@@ -125,7 +126,18 @@ public sealed class MemorySeverity : IMemorySeverity, IDisposable
             _announced = severity;
         }
 
-        Changed?.Invoke(this, severity);
+        foreach (var handler in Delegate.EnumerateInvocationList(Changed))
+        {
+            try
+            {
+                handler(this, severity);
+            }
+            catch (Exception error)
+            {
+                // On a timer's thread it would end the process, and just when memory is short.
+                Trace.TraceError($"A handler of {nameof(IMemorySeverity)}.{nameof(Changed)} failed: {error}");
+            }
+        }
     }
 
     /// <summary>The agent sees the whole guest, so the limit of this process's cgroup counts beside it.</summary>
