@@ -13,6 +13,7 @@ public sealed class DashboardTests
 
     private readonly IPEndPoint _address = FakeHost.FreeAddress();
     private readonly ConcurrentQueue<string> _faults = [];
+    private readonly ConcurrentQueue<string> _errors = [];
 
     private string Keys => $"api.dashboard = '{_address}'";
 
@@ -143,7 +144,10 @@ public sealed class DashboardTests
         Args = ["--no-sandbox", "--no-proxy-server", "--host-resolver-rules=\"MAP * ~NOTFOUND, EXCLUDE 127.0.0.1\""],
     });
 
-    private static Task<bool> UntilAsync(IPage page, string condition) => Wait.ForAsync(
+    private static Task<string[]> TextsAsync(IPage page, string selector) => page.EvaluateFunctionAsync<string[]>(
+        "(what) => [...document.querySelectorAll(what)].map((found) => found.textContent)", selector);
+
+    private Task<bool> UntilAsync(IPage page, string condition) => Wait.ForAsync(
         () => page.EvaluateFunctionAsync<bool>(
             $$"""
             () => {
@@ -152,17 +156,14 @@ public sealed class DashboardTests
               return !!({{condition}});
             }
             """),
-        isMet => isMet,
+        isMet => _errors.TryPeek(out var error) ? throw new InvalidOperationException(error) : isMet,
         condition);
-
-    private static Task<string[]> TextsAsync(IPage page, string selector) => page.EvaluateFunctionAsync<string[]>(
-        "(what) => [...document.querySelectorAll(what)].map((found) => found.textContent)", selector);
 
     private async Task<IPage> OpenAsync(IBrowser browser)
     {
         var page = await browser.NewPageAsync();
         var origin = $"http://{_address}/";
-        page.PageError += (_, error) => _faults.Enqueue(error.Message);
+        page.PageError += (_, error) => _errors.Enqueue(error.Message);
         page.Dialog += (_, _) => _faults.Enqueue("A dialog opened.");
         page.Console += (_, line) => Note(line.Message.Type == ConsoleType.Error, line.Message.Text);
 

@@ -18,11 +18,17 @@ let timer;
 // Gives null for a VM that the service does not know.
 async function get(path, query = {}) {
   const address = `data/${path}?${new URLSearchParams(query)}`;
-  const response = await fetch(address, { signal: AbortSignal.timeout(5 * REFRESH_MS) });
-  if (!response.ok && response.status !== 404) {
-    throw new Error(await response.text(), { cause: response.status });
+  let response, text;
+  try {
+    response = await fetch(address, { signal: AbortSignal.timeout(5 * REFRESH_MS) });
+    text = await response.text();
+  } catch {
+    throw new Error("The service does not answer.", { cause: "no answer" });
   }
-  return response.ok ? response.json() : null;
+  if (!response.ok && response.status !== 404) {
+    throw new Error(text, { cause: "not up to date" });
+  }
+  return response.ok ? JSON.parse(text) : null;
 }
 
 function showWarnings(warnings) {
@@ -57,7 +63,8 @@ async function loadPool(view, period, status) {
   };
 }
 
-async function loadVm({ vm: name }, period, status) {
+async function loadVm(view, period, status) {
+  const name = view.vm;
   const runs = status.vms.some((vm) => vm.name === name);
   const [vm, past] = await Promise.all([runs ? get("vm", { name }) : null, get("past", { name, ...period })]);
   return () => {
@@ -84,10 +91,15 @@ async function refresh() {
       answeredAt = Date.now();
     }
   } catch (error) {
-    const age = answeredAt ? ` The figures are those of ${moment(answeredAt)}.` : "";
-    showWarnings([error.cause ? `${error.message}${age}` : `The service does not answer.${age}`]);
-    showMode(error.cause ? "not up to date" : "no answer");
-    document.body.dataset.state = "stale";
+    if (!error.cause) {
+      reportError(error);
+    }
+    if (own === turn) {
+      const age = answeredAt ? ` The figures are those of ${moment(answeredAt)}.` : "";
+      showWarnings([`${error.cause ? error.message : `The page failed: ${error.message}.`}${age}`]);
+      showMode(error.cause ?? "not up to date");
+      document.body.dataset.state = "stale";
+    }
   }
 
   if (own === turn) {

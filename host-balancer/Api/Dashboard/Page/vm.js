@@ -2,7 +2,7 @@
 
 import { CurveChart, PastChart } from "./charts.js";
 import { needsAttention } from "./pool.js";
-import { colour, figure, fill, part, percent, row, size, write } from "./text.js";
+import { colour, duration, figure, fill, part, percent, row, size, write } from "./text.js";
 
 const TRACKING_PIXELS = 600;
 
@@ -34,8 +34,9 @@ export function showVm(name, vm) {
     figure("Target", size(status.targetBytes), "target"),
     figure("Fair share", size(status.fairShareBytes)),
     figure("Floor", size(status.floorBytes), "floor"),
-    figure("Needs", size(vm.needsBytes)),
+    figure("Needs", size(vm?.needsBytes)),
     figure("Stall", percent(status.stallShare)),
+    ...(vm?.account ? [figure("Lost by lending, since vmbal started", duration(vm.account.lostSeconds))] : []),
   ]);
 
   const hasCurve = vm?.curve.length > 0;
