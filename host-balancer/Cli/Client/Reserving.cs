@@ -23,7 +23,9 @@ internal static class Reserving
     public static async Task<Reservation> RunAsync(
         Conversation talk, CreateReservationRequest request, Action<Reservation> showProgress)
     {
-        var latest = await talk.Client.CreateReservationAsync(request, talk.Unary);
+        // An interruption waits for this call, whose reply has the id to give back.
+        var latest = await talk.Client.CreateReservationAsync(
+            request, talk.Unary.WithCancellationToken(CancellationToken.None));
         try
         {
             await ThroughRestarts.ExecuteAsync(FollowAsync, talk.Cancellation);

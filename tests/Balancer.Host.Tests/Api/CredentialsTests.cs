@@ -92,6 +92,8 @@ public sealed class CredentialsTests
             await Task.Yield();
         }
 
+        // One that arrives amid a crowd which is still being taken in may be closed with it.
+        await Wait.UntilAsync(() => idle.Count(connection => !connection.Client.Poll(0, SelectMode.SelectRead)) <= 64);
         using var channel = Open(host);
         await new Control.ControlClient(channel).PauseAsync(new(), Bearing(host, "api.token"));
 
