@@ -24,6 +24,7 @@ internal sealed class HelpWithExamples(HelpAction help) : SynchronousCommandLine
         "report --format html",
         "doctor",
         "admit 8G --max-slowdown 10%",
+        "admit 8G --since 30d",
         "reserve 8G --ttl 2m --vm web",
         "reserve 64G --hold 5m",
         "reservations --all",

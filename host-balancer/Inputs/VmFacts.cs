@@ -23,6 +23,9 @@ internal sealed record VmFacts(VmConfig Config, PollerState Polled, AgentState A
     /// <summary>What identifies it across renames and moves. Null until its hypervisor has answered.</summary>
     public string? Id { get; init; }
 
+    /// <summary>What its past is stored under, so that none of it passes to another VM of its name.</summary>
+    public string Key => StoredSettings.KeyOf(Config.Name, Id);
+
     /// <summary>The labels that its owner gave it on its platform.</summary>
     public IReadOnlyList<string> Tags => Polled.Reading?.Tags ?? [];
 
@@ -114,8 +117,8 @@ internal sealed record VmFacts(VmConfig Config, PollerState Polled, AgentState A
             IsLeftOver = vm.IsLeftOver,
             MetadataProblem = metadataProblem,
             FullSize = full,
-            LendingBarredUntil = state.Bars.EndFor(name) - clock.Origin,
-            OomKills = state.Bars.CountFor(name),
+            LendingBarredUntil = state.Bars.EndFor(StoredSettings.KeyOf(name, vm.Id)) - clock.Origin,
+            OomKills = state.Bars.CountFor(StoredSettings.KeyOf(name, vm.Id)),
             Report = report is null ? null : new(report, clock.At(agent.ReceivedAt)),
         };
     }

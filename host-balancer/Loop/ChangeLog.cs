@@ -162,7 +162,7 @@ internal sealed partial class ChangeLog(ILogger logger, StateStore state, TimePr
         LogProblem(vm.Name, text);
         if (vm.Decision is { Event: not null, Lending.BarredFor: { } length })
         {
-            state.Bars.Add(vm.Name, now, length);
+            state.Bars.Add(vm.Facts.Key, now, length);
         }
 
         // After the bar, and saved before it, so that a history which shows the kill means that both are stored.

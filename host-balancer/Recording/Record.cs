@@ -9,6 +9,7 @@ internal sealed class Record : IDisposable
 
     private readonly Lock _adding = new();
     private readonly SemaphoreSlim _queries = new(2);
+    private readonly SemaphoreSlim _replays = new(1);
     private readonly RecordFile _file;
     private readonly string? _whyInMemory;
     private volatile Unsaved _unsaved;
@@ -166,19 +167,12 @@ internal sealed class Record : IDisposable
     }
 
     /// <summary>Runs a query off the threads of the loop. Only a few run at once, however many are asked.</summary>
-    public async Task<T> QueryAsync<T>(Func<T> query, CancellationToken cancellation)
-    {
-        await _queries.WaitAsync(cancellation);
-        try
-        {
-            return await Task.Factory.StartNew(
-                query, cancellation, TaskCreationOptions.LongRunning, TaskScheduler.Default);
-        }
-        finally
-        {
-            _queries.Release();
-        }
-    }
+    public Task<T> QueryAsync<T>(Func<T> query, CancellationToken cancellation) =>
+        InTurnAsync(_queries, query, cancellation);
+
+    /// <summary>The same for work of many seconds, which takes turns of its own so that no query waits.</summary>
+    public Task<T> ReplayAsync<T>(Func<T> replay, CancellationToken cancellation) =>
+        InTurnAsync(_replays, replay, cancellation);
 
     /// <summary>If it fails, the last hour waits for the next call. One caller at a time may make it.</summary>
     public void Save()
@@ -223,4 +217,18 @@ internal sealed class Record : IDisposable
     }
 
     public void Dispose() => _file.Dispose();
+
+    private static async Task<T> InTurnAsync<T>(SemaphoreSlim turns, Func<T> work, CancellationToken cancellation)
+    {
+        await turns.WaitAsync(cancellation);
+        try
+        {
+            return await Task.Factory.StartNew(
+                work, cancellation, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+        }
+        finally
+        {
+            turns.Release();
+        }
+    }
 }

@@ -47,12 +47,13 @@ internal sealed class NeedLog(StateFile file)
     }
 
     /// <summary>Until a VM has been seen for a whole spell, the part that there is stands in.</summary>
-    public Need Read(string vm, DateTimeOffset now)
+    /// <param name="name">What release 0.1.0 stored the VM's hours under.</param>
+    public Need Read(string vm, DateTimeOffset now, string? name = null)
     {
         var hours = file.Read(database => database.Query(
-            "SELECT seconds, mean_bytes, peak_bytes FROM needs WHERE vm = $1 AND unix_hour >= $2",
+            "SELECT seconds, mean_bytes, peak_bytes FROM needs WHERE vm IN ($1, $3) AND unix_hour >= $2",
             row => new Need(TimeSpan.FromSeconds(row.GetDouble(0)), new((long)row.GetDouble(1)), new(row.GetInt64(2))),
-            [vm, HourOf(now - KeptFor)]));
+            [vm, HourOf(now - KeptFor), name]));
         lock (_turn)
         {
             var whole = hours.Aggregate(_unwritten.GetValueOrDefault(vm), (sum, hour) => sum + hour);

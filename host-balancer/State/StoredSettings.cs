@@ -19,6 +19,8 @@ internal sealed record StoredSettings(StoredPool Pool, ImmutableDictionary<strin
     /// <summary>Null for an id that is only the name again.</summary>
     public static string? Distinct(string? id) => id?.StartsWith("name:", StringComparison.Ordinal) == true ? null : id;
 
+    public static string KeyOf(string name, string? id) => Distinct(id) ?? name;
+
     /// <summary>The id of the VM that last had the name, if it has settings.</summary>
     public string? IdOf(string name) => Owned.IsEmpty ? null : Owned.FirstOrDefault(vm => vm.Value.Name == name).Key;
 

@@ -87,13 +87,21 @@ internal sealed partial class ControlService(
         return reply;
     }
 
-    public override Task<AdmitResponse> Admit(AdmitRequest request, ServerCallContext context) =>
-        Task.FromResult(AdmitReply.From(Pool, request));
+    public override async Task<AdmitResponse> Admit(AdmitRequest request, ServerCallContext context)
+    {
+        var reply = AdmitReply.From(Pool, request);
+        if (request.Past is not null)
+        {
+            await Watches.UntilStoppedAsync(context, async token => reply.Past = await Past.AdmitAsync(request, token));
+        }
+
+        return reply;
+    }
 
     public override Task<AdviseResponse> Advise(AdviseRequest request, ServerCallContext context)
     {
         var vms = request.Vm.Length > 0 ? [VmReply.Find(Pool, request.Vm)] : Pool.Vms;
-        var advice = vms.Select(vm => AdviceReply.From(vm, state.Needs.Read(vm.Name, time.GetUtcNow())));
+        var advice = vms.Select(vm => AdviceReply.From(vm, state.Needs.Read(vm.Facts.Key, time.GetUtcNow(), vm.Name)));
         return _state.ReadAsync(() => new AdviseResponse { Advice = { advice } }, context.CancellationToken);
     }
 

@@ -1,3 +1,4 @@
+using Balancer.Host.Api.Admitting;
 using Balancer.Host.Api.Replies;
 using Balancer.Host.Loop.History;
 using Balancer.Host.Recording;
@@ -63,6 +64,14 @@ internal sealed class PastCalls(Recorder recorder, DecisionLog decisions, StateA
         var period = PeriodOf(request.Since, request.Until, DefaultReport);
         var steps = (int)Math.Min(request.MaxSteps, MostReportSteps);
         return QueryAsync(() => ReportReply.From(Record, period, steps), cancellation);
+    }
+
+    public Task<PastAdmission> AdmitAsync(AdmitRequest request, CancellationToken cancellation)
+    {
+        var period = PeriodOf(request.Past.Since, until: null, DefaultReport);
+        return StateAccess.RefusingFaultsAsync(Record.ReplayAsync(
+            () => PastAdmissionReply.From(Record, period, recorder.Snapshots.Latest, request, cancellation),
+            cancellation));
     }
 
     /// <summary>No period reaches past now.</summary>

@@ -88,10 +88,10 @@ internal sealed class Recorder(Snapshots snapshots, Record record, NeedLog needs
         record.Add(frame);
         Trial = observes ? (Trial ?? Trial.None).After(frame) : null;
 
-        var known = pool.Vms.Select(vm => (vm.Name, Size: Need.Of(vm.Decision, vm.Figures)))
+        var known = pool.Vms.Select(vm => (vm.Facts.Key, Size: Need.Of(vm.Decision, vm.Figures)))
             .Where(vm => vm.Size.HasValue);
-        needs.Add(now, elapsed, known.Select(vm => (vm.Name, vm.Size!.Value)));
-        needs.ForgetUnfinished(pool.Vms.Select(vm => vm.Name));
+        needs.Add(now, elapsed, known.Select(vm => (vm.Key, vm.Size!.Value)));
+        needs.ForgetUnfinished(pool.Vms.Select(vm => vm.Facts.Key));
     }
 
     private void Forecast(PoolSnapshot pool, TimeSpan elapsed)

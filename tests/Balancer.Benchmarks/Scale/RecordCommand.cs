@@ -2,10 +2,18 @@ using System.CommandLine;
 using System.Diagnostics;
 using Balancer.Benchmarks.Guests;
 using Balancer.Core.Sizes;
+using Balancer.Host.Api.Admitting;
 using Balancer.Host.Api.Dashboard;
 using Balancer.Host.Api.Replies;
+using Balancer.Host.Configuration;
+using Balancer.Host.Inputs;
+using Balancer.Host.Inputs.Agents;
+using Balancer.Host.Loop;
 using Balancer.Host.Recording;
+using Balancer.Host.Vms;
+using Balancer.Hypervisors;
 using Balancer.Lab.Processes;
+using Balancer.Planning.Control;
 
 namespace Balancer.Benchmarks.Scale;
 
@@ -18,14 +26,14 @@ internal sealed class RecordCommand : Command
     private static readonly TimeSpan Filled = TimeSpan.FromDays(91);
 
     public RecordCommand()
-        : base("record", "The record of 90 days, for 100 and 1,000 made-up VMs")
+        : base("record", "The record of 90 days, for 12, 100 and 1,000 made-up VMs")
     {
-        var quick = new Option<bool>("--quick") { Description = "100 VMs alone" };
+        var quick = new Option<bool>("--quick") { Description = "Up to 100 VMs" };
         Add(quick);
         SetAction(parsed => MarkdownTable.Write(
             Console.Out,
-            ["VMs", "MiB", "Adding a second, ms", "Report", "Page", "One VM", "Shortages"],
-            (parsed.GetValue(quick) ? (int[])[100] : [100, 1000]).Select(Measure)));
+            ["VMs", "MiB", "Adding a second, ms", "Report", "Page", "One VM", "Shortages", "Admission"],
+            (parsed.GetValue(quick) ? (int[])[12, 100] : [12, 100, 1000]).Select(Measure)));
     }
 
     private static string[] Measure(int count)
@@ -42,8 +50,31 @@ internal sealed class RecordCommand : Command
             Slowest(period => ChartData.Of(record, period)),
             Slowest(period => record.Series(period, 300, only: count)),
             Slowest(period => record.Shortages(period, only: count, most: 1000)),
+            Admission(record, count),
         ];
     }
+
+    /// <summary>The replay that vmbal admit makes unless it is given a period.</summary>
+    private static string Admission(Record record, int count)
+    {
+        var vms = Enumerable.Range(1, count).Select(number =>
+        {
+            var (name, full) = ($"vm-{number}", FullOf(number));
+            var polled = new PollerState { Reading = new VmReading(full, full, full) };
+            var config = new VmConfig(name) { Settings = new() { Swap = full } };
+            var facts = new VmFacts(config, polled, AgentState.None) { FullSize = full };
+            return new VmSnapshot(facts, new VmDecision(name, Planning.Guard.VmState.Steady), TimeSpan.Zero);
+        }).ToList();
+        var pool = new PoolSnapshot(new(vms.Total(vm => vm.Facts.FullSize!.Value) * 0.85), vms, [], 0);
+        var request = new V1.AdmitRequest { SizeBytes = (ulong)ByteSize.FromGiB(8).Bytes, Past = new() };
+
+        var start = Stopwatch.GetTimestamp();
+        var past = PastAdmissionReply.From(record, new(End.AddDays(-7), End), pool, request, CancellationToken.None);
+        var hours = (past.Until - past.Since).ToTimeSpan().TotalHours;
+        return $"{Stopwatch.GetElapsedTime(start).TotalSeconds:0} s, for {hours:0} h";
+    }
+
+    private static ByteSize FullOf(int number) => ByteSize.FromGiB(4 << (number % 4));
 
     /// <summary>The periods include the longest for which each resolution is read.</summary>
     private static string Slowest(Func<Period, object> query)
@@ -91,7 +122,7 @@ internal sealed class RecordCommand : Command
     /// <summary>Its size, need and stall are new at every step, which packs worse than any real VM's.</summary>
     private static VmSample Sample(int number, double seconds, Random random)
     {
-        var full = ByteSize.FromGiB(4 << (number % 4));
+        var full = FullOf(number);
         var (size, need) = (full * random.NextDouble(), full * random.NextDouble());
         var stall = random.NextDouble() * 0.1;
         return new VmSample
