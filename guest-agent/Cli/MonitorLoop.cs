@@ -16,6 +16,7 @@ internal sealed class MonitorLoop : IDisposable
     private readonly IAlarm _alarm = ThisGuest.NewAlarm();
     private readonly IGuestSensors _sensors;
     private bool _hostAsks;
+    private bool _isJobDue;
 
     public MonitorLoop(SensorOptions options, TrackingPolicy policy, TimeProvider time)
     {
@@ -33,12 +34,24 @@ internal sealed class MonitorLoop : IDisposable
         _alarm.Ring();
     }
 
+    /// <summary>The same, and has what earlier jobs read back brought in. Any thread may call it.</summary>
+    public void RequestWarmUp()
+    {
+        Volatile.Write(ref _isJobDue, true);
+        RequestMeasurement();
+    }
+
     public void Run(Action<GuestReport> onReport, CancellationToken stop)
     {
         using var stopping = stop.Register(_alarm.Ring);
         while (!stop.IsCancellationRequested)
         {
             var started = _time.GetTimestamp();
+            if (Interlocked.Exchange(ref _isJobDue, false))
+            {
+                _sensors.ExpectJob();
+            }
+
             if (Monitor.Step(Interlocked.Exchange(ref _hostAsks, false)) is { } report)
             {
                 onReport(report);

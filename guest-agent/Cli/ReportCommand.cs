@@ -34,6 +34,7 @@ internal static class ReportCommand
         using var lookout = new Lookout(gauge, loop.Monitor.StallShareOf, time, link.Publish);
         using var ending = CancellationTokenSource.CreateLinkedTokenSource(stop);
         link.MeasurementRequested += loop.RequestMeasurement;
+        link.WarmUpRequested += loop.RequestWarmUp;
         link.TermsReceived += terms => cooperation?.Accept(terms);
         loop.Monitor.StallBegan += lookout.PublishStall;
         link.LendingTold += lookout.SetLending;

@@ -42,6 +42,9 @@ internal sealed class HostLink
     /// <summary>The host wants tracking woken. Raised on a pool thread, so handlers must not block.</summary>
     public event Action? MeasurementRequested;
 
+    /// <summary>A job is due, and its memory has come. Raised on a pool thread too.</summary>
+    public event Action? WarmUpRequested;
+
     /// <summary>Raised on a pool thread too.</summary>
     public event Action<HostTerms>? TermsReceived;
 
@@ -128,9 +131,9 @@ internal sealed class HostLink
 
     private void Dispatch(V1.StreamResponse message)
     {
-        if (message.Measure is not null)
+        if (message.Measure is { } measure)
         {
-            MeasurementRequested?.Invoke();
+            (measure.WarmUp ? WarmUpRequested : MeasurementRequested)?.Invoke();
         }
         else if (message.Lending is { } lending)
         {

@@ -115,6 +115,8 @@ internal sealed class LinuxSensors : IGuestSensors, IDisposable
         }
     }
 
+    public void ExpectJob() => _chosen.WarmUp?.ExpectJob();
+
     public IntervalSample Collect(MemoryLevels levels, Activity period)
     {
         var cache = _chosen.Cache;

@@ -38,10 +38,10 @@ internal sealed class SensorChoice : IDisposable
         }
 
         Swap = new SwapSensor(root, plan.NewGhosts(), plan.Stride, plan.Capacity, time);
-        var warmUp = options.WarmsUp ? new LinuxWarmUp(root, Swap, plan.Stride, Containers) : null;
-        var listeners = new CacheListeners(frame => Frames?.Replaced(frame), Containers, warmUp);
+        WarmUp = options.WarmsUp ? new LinuxWarmUp(root, Swap, plan.Stride, Containers) : null;
+        var listeners = new CacheListeners(frame => Frames?.Replaced(frame), Containers, WarmUp);
         Cache = Trace is null ? null : new CacheSensors(Trace, plan, Gaps, listeners, CachedReadSeconds, time);
-        All = [.. new ISensor?[] { Cache, Swap, warmUp, Mapped, Containers }.OfType<ISensor>()];
+        All = [.. new ISensor?[] { Cache, Swap, WarmUp, Mapped, Containers }.OfType<ISensor>()];
 
         FrameSensor? TryFrames(MappedSource source, Func<FrameSample, IAccessBits> open) => options.MappedSource switch
         {
@@ -63,6 +63,8 @@ internal sealed class SensorChoice : IDisposable
 
     /// <summary>In the order in which they step: the warm-up acts on the reloads that the two before it saw.</summary>
     public List<ISensor> All { get; }
+
+    public LinuxWarmUp? WarmUp { get; }
 
     public GapList Gaps { get; } = new();
 

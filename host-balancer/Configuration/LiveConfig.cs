@@ -15,6 +15,9 @@ internal sealed partial class LiveConfig(HostConfig first, string? path = null, 
 
     public HostConfig Current => _current;
 
+    /// <summary>The lab shortens it, to see forecasts at work.</summary>
+    public TimeSpan Day { get; init; } = TimeSpan.FromDays(1);
+
     /// <summary>Says why a file that is valid in itself does not suit the running VMs, or gives null.</summary>
     public Func<HostConfig, string?> Objection { get; set; } = _ => null;
 

@@ -128,6 +128,8 @@ internal sealed class AgentHub : IAsyncDisposable
     /// <summary>Asks the agent to wake tracking. It never blocks, and requests that are still waiting merge.</summary>
     public void RequestMeasurement(string vm) => _watched.GetValueOrDefault(vm)?.Agent.Outbox.RequestMeasurement();
 
+    public void RequestWarmUp(string vm) => _watched.GetValueOrDefault(vm)?.Agent.Outbox.RequestWarmUp();
+
     public void Offer(string vm, HostTerms terms) => _watched.GetValueOrDefault(vm)?.Agent.Outbox.Offer(terms);
 
     /// <summary>While a guest is below its fair share, its agent watches for bursts.</summary>

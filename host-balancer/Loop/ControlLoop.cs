@@ -123,7 +123,8 @@ internal sealed class ControlLoop
             IsListed = isListed,
             IsAllTheHostHas = outlook.IsAllTheHostHas,
             Backstop = outlook.Backstop,
-            Days = (_time.GetUtcNow() - DateTimeOffset.UnixEpoch).TotalDays,
+            Clock = _time.GetUtcNow() - DateTimeOffset.UnixEpoch,
+            Day = _config.Day,
             Recall = _beliefs.Recall,
         };
         _beliefs.Follow(now, facts);
@@ -183,6 +184,11 @@ internal sealed class ControlLoop
             if (decision.MeasureNow)
             {
                 _agents.RequestMeasurement(decision.Name);
+            }
+
+            if (decision.WarmUpNow)
+            {
+                _agents.RequestWarmUp(decision.Name);
             }
         }
     }

@@ -12,6 +12,7 @@ using Balancer.Benchmarks.Guests;
 using Balancer.Benchmarks.Installing;
 using Balancer.Benchmarks.Kernels;
 using Balancer.Benchmarks.Live;
+using Balancer.Benchmarks.Lulls;
 using Balancer.Benchmarks.Operating;
 using Balancer.Benchmarks.Overhead;
 using Balancer.Benchmarks.Peers;
@@ -27,6 +28,7 @@ var bench = new Command("bench", "Run one benchmark, or all of them")
     new BalanceCommand(),
     new PeersCommand(),
     new DaysCommand(),
+    new LullsCommand(),
     new TrackingCommand(),
     new OverheadCommand(),
     new CurveCommand(),

@@ -31,6 +31,8 @@ internal sealed class LinuxWarmUp : ISensor
 
     public void NoteEviction() => _choice.NoteEviction();
 
+    public void ExpectJob() => _choice.ExpectJob();
+
     /// <summary>A miss by this user brought back a sampled page.</summary>
     public void NoteFileReload(ulong file, ulong page, FileUser user)
     {

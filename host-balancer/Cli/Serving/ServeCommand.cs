@@ -15,16 +15,19 @@ internal static class ServeCommand
             Description = "The default is journal under systemd, and otherwise text.",
             HelpName = "text|journal|json",
         };
+        var dayMinutes = new Option<ushort>("--day-minutes") { Hidden = true };
         var command = new Command("serve", "Balance this host's VMs until stopped.")
         {
-            ConfigLocation.Option, dryRun, format,
+            ConfigLocation.Option, dryRun, format, dayMinutes,
         };
         command.SetAction(async (parsed, cancellation) =>
         {
             var path = ConfigLocation.Find(parsed);
             var config = ConfigFile.Load(path, parsed.InvocationConfiguration.Error);
             using var loggers = ServiceLog.Open(parsed.GetValue(format));
-            await ServeAsync(new LiveConfig(config, path, parsed.GetValue(dryRun)), loggers, cancellation);
+            var minutes = parsed.GetValue(dayMinutes) is > 0 and var stated ? stated : TimeSpan.MinutesPerDay;
+            var live = new LiveConfig(config, path, parsed.GetValue(dryRun)) { Day = TimeSpan.FromMinutes(minutes) };
+            await ServeAsync(live, loggers, cancellation);
         });
         return command;
     }

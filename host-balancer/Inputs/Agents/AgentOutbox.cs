@@ -15,11 +15,14 @@ internal sealed class AgentOutbox(TimeProvider time)
 
     private readonly Channel<bool> _bell = Channel.CreateBounded<bool>(1);
     private StreamResponse? _measure;
+    private StreamResponse? _warmUp;
     private StreamResponse? _terms;
     private StreamResponse? _lending;
     private (HostTerms Terms, long At)? _offered;
 
     public void RequestMeasurement() => Put(ref _measure, new StreamResponse { Measure = new Measure() });
+
+    public void RequestWarmUp() => Put(ref _warmUp, new StreamResponse { Measure = new Measure { WarmUp = true } });
 
     /// <summary>Only the control loop may call it.</summary>
     public void Offer(HostTerms terms)
@@ -71,8 +74,9 @@ internal sealed class AgentOutbox(TimeProvider time)
         }
     }
 
-    private StreamResponse? Take() =>
-        Interlocked.Exchange(ref _terms, null) ?? Interlocked.Exchange(ref _measure, null);
+    private StreamResponse? Take() => Interlocked.Exchange(ref _terms, null)
+        ?? Interlocked.Exchange(ref _warmUp, null)
+        ?? Interlocked.Exchange(ref _measure, null);
 
     private void Put(ref StreamResponse? slot, StreamResponse message)
     {

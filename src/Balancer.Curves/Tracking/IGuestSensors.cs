@@ -49,6 +49,9 @@ internal interface IGuestSensors
     /// <summary>Sets the level and takes in what the sensors have seen. Called every step.</summary>
     void Sense(SensingLevel level, MemoryLevels levels, Activity sinceBoot, StallLevel stall);
 
+    /// <summary>Has what came back from disk before read back now, where the system allows.</summary>
+    void ExpectJob() { }
+
     /// <summary>Ends an interval at <see cref="SensingLevel.Full"/>.</summary>
     IntervalSample Collect(MemoryLevels levels, Activity period);
 }

@@ -6,7 +6,8 @@ namespace Balancer.Curves.Tracking;
 /// <summary>
 /// Chooses what to read back from swap and from files after the guest has grown. A miss fetches a page at a time, so
 /// new memory would lie empty for a long while. Only regions in which a sampled page has just come back are read:
-/// those are the ones that the curve counts, and memory that was only held stays on disk.
+/// those are the ones that the curve counts, and memory that was only held stays on disk. Ahead of a job that the host
+/// expects, it is the regions that came back last, however long ago.
 /// </summary>
 internal sealed class WarmUp
 {
@@ -14,6 +15,7 @@ internal sealed class WarmUp
     private const int SamplesPerRegion = 16;
 
     private const int MostWanted = 1024;
+    private const int MostRemembered = 2 * MostWanted;
 
     /// <summary>Left for faults to fill, so that reading back causes no reclaim.</summary>
     public const double FreeShareKept = 0.05;
@@ -26,12 +28,14 @@ internal sealed class WarmUp
 
     private readonly List<(PageRegion Region, double At)> _wanted = [];
     private readonly HashSet<PageRegion> _read = [];
+    private readonly Dictionary<PageRegion, double> _cameBackAt = [];
     private ByteSize? _size;
     private ByteSize _granted;
     private double _now;
     private double? _stalledHeavilyAt;
     private bool _hasJustGrown;
     private bool _mayRead;
+    private bool _isJobDue;
 
     /// <summary>The region around a sampled page, within the mapping or the file that holds it.</summary>
     public static PageRegion Around(long page, int stride, PageRegion mapping)
@@ -52,7 +56,15 @@ internal sealed class WarmUp
         {
             _wanted.RemoveRange(0, MostWanted / 2);
         }
+
+        _cameBackAt[region] = _now;
+        if (_cameBackAt.Count > MostRemembered)
+        {
+            OldestFirst().Take(MostWanted / 2).ToList().ForEach(old => _cameBackAt.Remove(old));
+        }
     }
+
+    public void ExpectJob() => _isJobDue = true;
 
     /// <summary>
     /// Evictions beside free memory come from a limit in the guest, which reading would strain, unless they are from
@@ -79,6 +91,13 @@ internal sealed class WarmUp
     /// <param name="onDisk">Estimates how much of a region is not in memory.</param>
     public List<PageRegion> Choose(MemoryLevels levels, Func<PageRegion, ByteSize> onDisk)
     {
+        if (_isJobDue)
+        {
+            (_isJobDue, _mayRead) = (false, true);
+            _wanted.AddRange(OldestFirst().Select(region => (region, _now)));
+            _read.Clear();
+        }
+
         List<PageRegion> chosen = [];
         var room = ByteSize.Min(levels.Free - (levels.Size * FreeShareKept), _granted);
         while (_mayRead && room > ByteSize.Zero && _wanted is [.., var (region, _)])
@@ -94,4 +113,6 @@ internal sealed class WarmUp
 
         return chosen;
     }
+
+    private IEnumerable<PageRegion> OldestFirst() => _cameBackAt.OrderBy(one => one.Value).Select(one => one.Key);
 }

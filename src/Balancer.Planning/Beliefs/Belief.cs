@@ -39,7 +39,7 @@ internal sealed class Belief
 
     public Calibration Calibration { get; } = new();
 
-    public DailyNeed Days { get; } = new();
+    public NextJob NextJob { get; } = new();
 
     /// <summary>Null without figures.</summary>
     public Outlook? Outlook { get; private set; }
@@ -166,7 +166,7 @@ internal sealed class Belief
     {
         var plainNeed = outlook.Known.SmallestSizeWithin(PlainLoss, vm.Limits.Max).AtLeast(figures.Floor);
         _returns.Observe(figures.At, plainNeed, vm.Limits.Ceiling);
-        Days.Observe(days, plainNeed);
+        NextJob.Days.Observe(days, plainNeed);
         return outlook with { Refills = _returns.Expect(figures.At, figures.InUse, vm.SecondsPerPage) };
     }
 }

@@ -23,8 +23,7 @@ internal sealed class PoolController
     public Round Step(TimeSpan now, PoolSettings pool, IReadOnlyList<VmObservation> observations)
     {
         var vms = _guard.Observe(now, observations, pool.Observe);
-        var days = pool.Days ?? now.TotalDays;
-        var beliefs = Believe(now, days, pool, vms);
+        var beliefs = Believe(now, pool, vms);
         var stock = TakeStock(pool, observations, vms);
         var verdicts = _reservations.Step(now, pool.Reservations, stock, _guard.Absence);
 
@@ -33,14 +32,14 @@ internal sealed class PoolController
             Reserved = _reservations.Reserved,
             Granted = _reservations.Granted,
             MaxSlowdown = pool.MaxSlowdown,
+            Day = pool.Day,
             HasUnseenVms = stock.Unseen.Count > 0,
             IsAllTheHostHas = pool.IsAllTheHostHas,
             Backstop = pool.Backstop,
         };
         var bounds = _guard.Bound(now, terms, vms, beliefs.ConvertAll(belief => belief.IsShort));
-        var expected = Expect(days, vms, beliefs);
-        var plan = Plan(pool, bounds, beliefs, expected);
-        var goals = plan.Select((allotment, vm) => Goals.Of(bounds.Vms[vm], beliefs[vm], expected[vm], allotment));
+        var plan = Plan(pool, bounds, beliefs);
+        var goals = plan.Select((allotment, vm) => Goals.Of(bounds.Vms[vm], beliefs[vm], allotment));
         var commands = _guard.Carry(now, bounds, [.. goals], pool.Observe);
 
         var decided = Decide(now, pool, bounds, beliefs, plan, commands);
@@ -68,25 +67,15 @@ internal sealed class PoolController
     public Dictionary<string, VmMemory> Remember(TimeSpan now) => _beliefs.ToDictionary(vm => vm.Key, vm =>
     {
         var (account, highestFloor) = _guard.MemoryOf(now, vm.Key);
-        return new VmMemory(account, highestFloor, vm.Value.Calibration.Record, vm.Value.Days.Peaks);
+        return new VmMemory(account, highestFloor, vm.Value.Calibration.Record, vm.Value.NextJob.Days.Peaks);
     });
 
-    /// <summary>A job's memory is asked for as long before it as the slowest donor would take to give it.</summary>
-    private static ByteSize[] Expect(double days, List<VmStanding> vms, List<Belief> beliefs)
-    {
-        var slowest = vms.Count > 0 ? vms.Min(vm => vm.Speed).AtLeast(SizeArithmetic.Grain) : SizeArithmetic.Grain;
-        return [.. vms.Select((vm, index) => beliefs[index].Days.Expected(days + DaysToFill(vm)))];
-
-        double DaysToFill(VmStanding vm) => vm.Limits.Max / slowest / TimeSpan.SecondsPerDay;
-    }
-
-    private static Allotment[] Plan(PoolSettings pool, PoolBounds bounds, List<Belief> beliefs, ByteSize[] expected)
+    private static Allotment[] Plan(PoolSettings pool, PoolBounds bounds, List<Belief> beliefs)
     {
         var claims = new Claim[beliefs.Count];
         foreach (var (index, vm) in bounds.Vms.Index())
         {
-            claims[index] = Claims.Of(vm, beliefs[index], expected[index], pool.IsAllTheHostHas)
-                .AtCost(vm.Vm.Footprint);
+            claims[index] = Claims.Of(vm, beliefs[index], pool.IsAllTheHostHas).AtCost(vm.Vm.Footprint);
         }
 
         Claims.ShareWithinGroups(claims, bounds.Vms);
@@ -99,11 +88,18 @@ internal sealed class PoolController
     private static VmDecision Unseen(string name) =>
         new(name, VmState.Unreachable) { Reason = "Its size has not been seen." };
 
-    private List<Belief> Believe(TimeSpan now, double days, PoolSettings pool, List<VmStanding> vms)
+    private List<Belief> Believe(TimeSpan now, PoolSettings pool, List<VmStanding> vms)
     {
         _beliefs = vms.ToDictionary(
             vm => vm.Name, vm => _beliefs.GetValueOrDefault(vm.Name) ?? Meet(now, pool, vm.Name));
-        vms.ForEach(vm => _beliefs[vm.Name].Observe(now, days, vm));
+        var days = (pool.Clock ?? now) / pool.Day;
+        var slowestDonor = vms.Select(vm => vm.Speed).DefaultIfEmpty().Min().AtLeast(SizeArithmetic.Grain);
+        foreach (var vm in vms)
+        {
+            _beliefs[vm.Name].Observe(now, days, vm);
+            _beliefs[vm.Name].NextJob.Observe(days, pool.Day, vm, slowestDonor);
+        }
+
         return vms.ConvertAll(vm => _beliefs[vm.Name]);
     }
 
@@ -114,7 +110,7 @@ internal sealed class PoolController
         {
             _guard.Restore(now, name, memory.Account, memory.HighestFloor);
             belief.Calibration.Record = memory.TrackRecord;
-            belief.Days.Restore(memory.Peaks);
+            belief.NextJob.Days.Restore(memory.Peaks);
         }
 
         return belief;
@@ -161,6 +157,7 @@ internal sealed class PoolController
                 MissingInGuest = command.MissingInGuest,
                 Event = command.Event,
                 MeasureNow = matters && figures is { FromAgent: true } && AskToMeasure(now, waitsSince, belief),
+                WarmUpNow = belief.NextJob.IsTimeToWarmUp && !pool.Observe,
                 Terms = figures?.Elastic is null || pool.Observe
                     ? null
                     : new HostTerms(price.For(plan[index]), command.Notice),

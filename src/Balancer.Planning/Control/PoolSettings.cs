@@ -1,4 +1,5 @@
 using Balancer.Core.Sizes;
+using Balancer.Planning.Guard.Accounts;
 using Balancer.Planning.Reservations;
 
 namespace Balancer.Planning.Control;
@@ -23,10 +24,11 @@ internal sealed record PoolSettings(ByteSize Size)
     /// <summary>Oldest first. They come off the pool before fair shares are set.</summary>
     public IReadOnlyList<ReservationRequest> Reservations { get; init; } = [];
 
-    /// <summary>
-    /// The wall clock, in days since some midnight. Null counts them from the origin of the rounds' time.
-    /// </summary>
-    public double? Days { get; init; }
+    /// <summary>The wall clock, since some midnight. Null counts from the origin of the rounds' time.</summary>
+    public TimeSpan? Clock { get; init; }
+
+    /// <summary>For forecasts and the daily refill. Only a trial of those shortens it.</summary>
+    public TimeSpan Day { get; init; } = TimeAccount.Day;
 
     /// <summary>What an earlier run of the service learnt of a VM, by its name. It is asked once for each.</summary>
     public Func<string, VmMemory?> Recall { get; init; } = _ => null;

@@ -74,6 +74,9 @@ internal sealed record VmDecision(string Name, VmState State)
     /// <summary>Whether to ask its agent for a new measurement. True for one round for each request.</summary>
     public bool MeasureNow { get; init; }
 
+    /// <summary>Whether to have its agent read back what a job that is due will use. True for one round.</summary>
+    public bool WarmUpNow { get; init; }
+
     /// <summary>What to tell its agent, if that publishes a price.</summary>
     public HostTerms? Terms { get; init; }
 }

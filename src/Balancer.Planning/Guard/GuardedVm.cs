@@ -93,9 +93,9 @@ internal sealed class GuardedVm
     }
 
     /// <summary>What it keeps by its account and, with nothing to catch a burst, by its highest floor.</summary>
-    public ByteSize Keeps(TimeSpan now, VmStanding vm, ByteSize fairShare, double? maxSlowdown)
+    public ByteSize Keeps(TimeSpan now, VmStanding vm, ByteSize fairShare, double? maxSlowdown, TimeSpan day)
     {
-        _fairShare = fairShare;
+        (_fairShare, Account.FreeRefillEvery) = (fairShare, day);
         var kept = Account.Observe(now, vm.Figures, vm.IsSettled, fairShare, maxSlowdown);
         var hasNet = vm.Net.FreeSwap > ByteSize.Zero || vm.Net.DeflatesOnOom;
         return hasNet ? kept : kept.AtLeast(Floors.Peak.AtMost(fairShare).AtMost(vm.Balloon.Size));

@@ -88,7 +88,7 @@ internal sealed class PoolGuard
             loan.Observe(vm, share, isAnotherShort: shortVms > (isShort[index] ? 1 : 0));
             var own = Entitlements.Of(vm, limits[index], share, terms[index], loan.IsKept);
             var limit = (vm.OwnMaxSlowdown ?? pool.MaxSlowdown) is < 1 and var stated ? stated : default(double?);
-            var kept = _vms[index].Keeps(now, vm, share, limit);
+            var kept = _vms[index].Keeps(now, vm, share, limit, pool.Day);
             bounds[index] = own with { IsShort = isShort[index], MaxSlowdown = limit, Kept = kept };
         }
 

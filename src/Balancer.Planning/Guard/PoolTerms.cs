@@ -1,4 +1,5 @@
 using Balancer.Core.Sizes;
+using Balancer.Planning.Guard.Accounts;
 
 namespace Balancer.Planning.Guard;
 
@@ -9,6 +10,9 @@ internal sealed record PoolTerms(ByteSize Size)
     public ByteSize Reserved { get; init; }
 
     public double? MaxSlowdown { get; init; }
+
+    /// <summary>How often a VM has a refill free.</summary>
+    public TimeSpan Day { get; init; } = TimeAccount.Day;
 
     public ByteSize Granted { get; init; }
 

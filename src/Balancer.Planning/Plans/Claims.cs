@@ -15,8 +15,7 @@ internal static class Claims
     private static readonly TimeSpan HostWaits = TimeSpan.FromSeconds(10);
 
     /// <param name="isHostAtStake">Whether the pool is all that the host has.</param>
-    /// <param name="expected">The need of a job that is about to start, if any.</param>
-    public static Claim Of(VmBounds bounds, Belief belief, ByteSize expected, bool isHostAtStake)
+    public static Claim Of(VmBounds bounds, Belief belief, bool isHostAtStake)
     {
         var (vm, balloon) = (bounds.Vm, bounds.Vm.Balloon);
         var claim = new Claim { Current = balloon.Target, Least = bounds.Due, Most = bounds.Most };
@@ -44,7 +43,7 @@ internal static class Claims
             };
         }
 
-        expected = figures.WithMargin(expected);
+        var expected = figures.WithMargin(belief.NextJob.Need);
         return claim with
         {
             Guarantee = Guarantee(bounds, belief, figures, outlook).AtLeast(expected).AtMost(bounds.FairShare),

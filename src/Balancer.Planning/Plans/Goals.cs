@@ -9,7 +9,7 @@ namespace Balancer.Planning.Plans;
 /// <summary>Puts a plan into the form that the guard takes: a size, a pace and the figures behind them.</summary>
 internal static class Goals
 {
-    public static Goal Of(VmBounds bounds, Belief belief, ByteSize expected, Allotment allotment)
+    public static Goal Of(VmBounds bounds, Belief belief, Allotment allotment)
     {
         var vm = bounds.Vm;
         var (size, target) = (vm.Footprint.SizeFor(allotment.Goal), vm.Balloon.Target);
@@ -17,7 +17,7 @@ internal static class Goals
         {
             return new Goal(size, allotment.Motive)
             {
-                Grounds = to => Gain(bounds, belief, expected, allotment.Motive, to),
+                Grounds = to => Gain(bounds, belief, allotment.Motive, to),
             };
         }
 
@@ -32,9 +32,9 @@ internal static class Goals
         };
     }
 
-    private static string Gain(VmBounds bounds, Belief belief, ByteSize expected, Motive motive, ByteSize size)
+    private static string Gain(VmBounds bounds, Belief belief, Motive motive, ByteSize size)
     {
-        var (vm, share) = (bounds.Vm, bounds.FairShare);
+        var (vm, share, expected) = (bounds.Vm, bounds.FairShare, belief.NextJob.Need);
         var speedup = 1 / belief.Outlook?.Known.TimeAt(size);
         var stalls = $"it stalls {Percent(belief.Stall)} of the time";
         return motive switch

@@ -18,6 +18,9 @@ internal static class Policies
     /// <summary>vmbal with balloon and disk statistics alone.</summary>
     public const string VmbalNoAgent = "vmbal-no-agent";
 
+    /// <summary>The same with no stated minimum, so that no guest has a known net.</summary>
+    public const string VmbalNoAgentDefaults = "vmbal-no-agent-defaults";
+
     private static readonly OrderedDictionary<string, Func<ByteSize, VmLimits[], int, IBaseline>> Makers = new()
     {
         ["proxmox"] = (pool, vms, _) => new Proxmox(pool, vms),
@@ -38,25 +41,29 @@ internal static class Policies
     public static IReadOnlyList<string> Peers { get; } = [.. Makers.Keys];
 
     public static IReadOnlyList<string> All { get; } =
-        [Fixed, .. Peers, Clairvoyant, Vmbal, VmbalUnlimited, VmbalNoAgent];
+        [Fixed, .. Peers, Clairvoyant, Vmbal, VmbalUnlimited, VmbalNoAgent, VmbalNoAgentDefaults];
 
     /// <summary>
     /// The scenario as a policy meets it. With no agent to tell of swap, a stated minimum is the net.
     /// </summary>
-    public static Scenario Prepare(string name, Scenario scenario) => name != VmbalNoAgent ? scenario : scenario with
+    public static Scenario Prepare(string name, Scenario scenario)
     {
-        Vms =
-        [
-            .. scenario.Vms.Select(
-                vm => vm with { Agent = AgentKind.None, Settings = vm.Settings with { Min = vm.Limits.Min } }),
-        ],
-    };
+        return name is VmbalNoAgent or VmbalNoAgentDefaults
+            ? scenario with { Vms = [.. scenario.Vms.Select(WithNoAgent)] }
+            : scenario;
+
+        ScenarioVm WithNoAgent(ScenarioVm vm) => vm with
+        {
+            Agent = AgentKind.None,
+            Settings = name == VmbalNoAgent ? vm.Settings with { Min = vm.Limits.Min } : vm.Settings,
+        };
+    }
 
     /// <param name="scenario">An unrolled one.</param>
     /// <returns>Null for vmbal itself.</returns>
     public static IBaseline? BaselineNamed(string name, Scenario scenario, int seed) => name switch
     {
-        Vmbal or VmbalUnlimited or VmbalNoAgent => null,
+        Vmbal or VmbalUnlimited or VmbalNoAgent or VmbalNoAgentDefaults => null,
         Fixed => new Timetable([scenario.FairShares]),
         Clairvoyant => new Timetable(Baselines.Clairvoyant.Plan(scenario)),
         _ => PeerNamed(name, scenario.Pool, scenario.Limits, seed),

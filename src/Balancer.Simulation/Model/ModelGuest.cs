@@ -21,6 +21,8 @@ internal sealed class ModelGuest
     private double _set;
     private double _resting;
     private double _streamed;
+    private double _readBackTo;
+    private bool _isWarmingUp;
     private (double Seconds, double Stalled) _sinceReport;
 
     public ModelGuest(double full, double workingSet)
@@ -104,6 +106,10 @@ internal sealed class ModelGuest
         var readBefore = ReadBack;
         var work = RunWork(seconds) * (1 - StreamingStall);
         _streamed += StreamingSpeed * seconds;
+        _readBackTo = ReadBack > readBefore ? Math.Max(_readBackTo, Hot) : _readBackTo;
+        var cold = Math.Clamp(_readBackTo - Hot - _resting, 0, Free);
+        _isWarmingUp &= cold > 0 && ReadBack == readBefore;
+        _resting += _isWarmingUp ? Math.Min(cold, ReadSpeed * seconds) : 0;
 
         // A stream is newer than what rests, and so pushes it out.
         Cold = Math.Min(Cold + (StreamingSpeed * seconds), Room - Hot - (StreamingStall > 0 ? 0 : _resting));
@@ -117,6 +123,9 @@ internal sealed class ModelGuest
     }
 
     public void AskToMeasure(TimeSpan now) => _agent.Wake(now);
+
+    /// <summary>Its agent reads what came back before into free memory, while nothing else wants the disk.</summary>
+    public void WarmUp() => _isWarmingUp = true;
 
     public GuestReport Report(TimeSpan now, double pagingStall)
     {

@@ -181,6 +181,11 @@ internal sealed class ModelVm(string name, double full, double size, ModelGuest 
         {
             guest.AskToMeasure(now);
         }
+
+        if (decision.WarmUpNow)
+        {
+            guest.WarmUp();
+        }
     }
 
     private Timed<ByteSize>? Land(TimeSpan now)

@@ -17,7 +17,7 @@ internal sealed class BalanceCommand : Command
     private readonly Option<bool> _quick = new("--quick") { Description = "One run of mixes b and c" };
     private readonly Option<string[]> _mixes = Choice("--mix", "Default: all", Mixes.Names);
     private readonly Option<string[]> _policies =
-        Choice("--policy", "Default: fixed and vmbal", [Policy.Fixed, Policy.Vmbal, Policy.Best]);
+        Choice("--policy", "Default: fixed and vmbal", [Policy.Fixed, Policy.Vmbal, Policy.NoAgent, Policy.Best]);
 
     private readonly Option<Hypervisor> _hypervisor = new("--hypervisor") { Description = "Default: qemu" };
     private readonly Option<int?> _runs = new("--runs") { Description = $"Runs of each; default: {FullRuns}" };

@@ -22,7 +22,7 @@ internal sealed class BalanceRun(Mix mix, string policyName, int seed, string lo
     {
         Directory.CreateDirectory(Path.GetDirectoryName(logPrefix)!);
         observer.OnStage("Booting the guests (the first time also downloads a kernel and makes disks)");
-        GuestFile[] files = Policy.RunsProduct(policyName) ? [GuestAgent.File] : [];
+        GuestFile[] files = Policy.RunsAgents(policyName) ? [GuestAgent.File] : [];
         var specs = mix.Tenants.Select(tenant => tenant.Spec with { Files = [.. tenant.Spec.Files, .. files] });
         await using var guests = await GuestGroup.BootAsync(specs, mix.Hypervisor, cancellation);
 
@@ -40,12 +40,18 @@ internal sealed class BalanceRun(Mix mix, string policyName, int seed, string lo
             await File.WriteAllTextAsync($"{logPrefix}.{guest.Spec.Name}.kernel.log", guest.KernelLog, cancellation);
         }
 
+        var byGuest = record.ToLookup(second => second.Name);
+        var afterwards = guests.Zip(mix.Tenants, (guest, own) => guest.Shell.RunAsync(own.Afterwards, cancellation));
         return new RunResult
         {
             Mix = mix.Name,
             Policy = policyName,
             Speeds = record.ToLookup(second => second.Name, second => second.Work).ToDictionary(
                 guest => guest.Key, guest => (double)guest.Sum(work => work.Done) / guest.Sum(work => work.Offered)),
+            Done = byGuest.ToDictionary(guest => guest.Key, guest => guest.Select(one => one.Work.Done).ToArray()),
+            SizesMiB = byGuest.ToDictionary(
+                guest => guest.Key, guest => guest.Select(one => (int)one.Size.MiB).ToArray()),
+            Afterwards = await Task.WhenAll(afterwards),
             PoolMiB = mix.Pool.MiB,
             LargestSumMiB = largestSum.MiB,
             OomKills = guests.Sum(guest => guest.OomKills),

@@ -10,7 +10,7 @@ internal sealed record GuestSecond(string Name, ByteSize Size, WorkSample Work, 
     public const string TimelineHeader =
         "second\tguest\tsize\tdone\toffered\tstate\ttarget\tworking_set\tfloor\tconfidence\tstall\ttracking\treason";
 
-    public double Speed => (double)Work.Done / Work.Offered;
+    public double Speed => Work.Offered > 0 ? (double)Work.Done / Work.Offered : 1;
 
     /// <summary>Tab-separated, with sizes in MiB and a dash for what is not known.</summary>
     public string ToTimelineRow()

@@ -1,4 +1,5 @@
 using Balancer.Lab.Guests;
+using Balancer.Simulation.Baselines;
 using Balancer.V1;
 
 namespace Balancer.Benchmarks.Balance;
@@ -8,14 +9,23 @@ internal class Policy : IAsyncDisposable
 {
     public const string Fixed = "fixed";
     public const string Vmbal = "vmbal";
+
+    /// <summary>With balloon and disk statistics alone, and a stated minimum of a quarter.</summary>
+    public const string NoAgent = Policies.VmbalNoAgent;
+
+    /// <summary>The same with no setting at all.</summary>
+    public const string NoAgentDefaults = Policies.VmbalNoAgentDefaults;
+
     public const string Best = "best";
 
     /// <summary>Whether it is vmbal, under its own name or one that marks other settings.</summary>
     public static bool RunsProduct(string name) => name.StartsWith(Vmbal, StringComparison.Ordinal);
 
+    public static bool RunsAgents(string name) => RunsProduct(name) && name is not (NoAgent or NoAgentDefaults);
+
     public static Policy Create(string name, Mix mix, GuestGroup guests) => name switch
     {
-        Vmbal => new VmbalPolicy(mix, guests),
+        _ when RunsProduct(name) => new VmbalPolicy(name, mix, guests),
         Best => new BestPolicy(mix, guests),
         _ => new Policy(),
     };

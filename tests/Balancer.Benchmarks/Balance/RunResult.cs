@@ -21,6 +21,15 @@ internal sealed record RunResult
     /// <summary>One for each agent; null for one that had died.</summary>
     public required double?[] AgentPeaksMiB { get; init; }
 
+    /// <summary>For each guest, the work that it did in each second.</summary>
+    public Dictionary<string, long[]> Done { get; init; } = [];
+
+    /// <summary>For each guest, its size at the end of each second.</summary>
+    public Dictionary<string, int[]> SizesMiB { get; init; } = [];
+
+    /// <summary>What each guest's <see cref="Tenant.Afterwards"/> printed, in the order of the guests.</summary>
+    public string[] Afterwards { get; init; } = [];
+
     /// <summary>The geometric mean of the speeds.</summary>
     public double Score => Math.Exp(Speeds.Values.Average(Math.Log));
 

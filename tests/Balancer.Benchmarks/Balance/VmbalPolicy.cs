@@ -4,14 +4,16 @@ using Balancer.V1;
 
 namespace Balancer.Benchmarks.Balance;
 
-/// <summary>The product: an agent in each guest, and the service with its defaults.</summary>
-internal sealed class VmbalPolicy(Mix mix, GuestGroup guests) : Policy
+/// <summary>The product: the service with its defaults and, unless its name says otherwise, agents.</summary>
+internal sealed class VmbalPolicy(string name, Mix mix, GuestGroup guests) : Policy
 {
-    private readonly GuestAgent[] _agents = [.. guests.Select(guest => new GuestAgent(guest))];
+    private readonly GuestAgent[] _agents = RunsAgents(name) ? [.. guests.Select(vm => new GuestAgent(vm))] : [];
     private readonly HostService _service = new(
         mix.Pool,
         mix.MaxSlowdown is { } limit ? $"max_slowdown = \"{limit}\"" : "",
-        guests.Zip(mix.Tenants, (guest, tenant) => (guest, tenant.ServiceKeys)));
+        HostService.TablesOf([.. guests.Zip(mix.Tenants, (guest, tenant) => (guest, tenant.ServiceKeys))])
+            + (name == NoAgent ? "\n[defaults]\nmin = \"25%\"\n" : ""),
+        mix.ServiceOptions);
 
     public override Task StartAsync(CancellationToken cancellation) =>
         Task.WhenAll(_agents.Select(agent => agent.StartAsync(cancellation)));

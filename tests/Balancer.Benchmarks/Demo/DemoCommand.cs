@@ -16,20 +16,27 @@ internal sealed class DemoCommand : Command
         DefaultValueFactory = _ => "b",
     };
 
+    private readonly Option<bool> _noAgent = new("--no-agent")
+    {
+        Description = "Run nothing of vmbal in the guests, and state min = \"25%\" for them",
+    };
+
     public DemoCommand()
         : base("demo", "Balance two real guests and compare with a fixed split")
     {
         Options.Add(_mix.AcceptOnlyFromAmong(Mixes.Names));
-        SetAction((arguments, cancellation) => RunAsync(Mixes.Named(arguments.GetRequiredValue(_mix)), cancellation));
+        Options.Add(_noAgent);
+        SetAction((arguments, cancellation) => RunAsync(
+            Mixes.Named(arguments.GetRequiredValue(_mix)), arguments.GetValue(_noAgent), cancellation));
     }
 
-    private static async Task<int> RunAsync(Mix mix, CancellationToken cancellation)
+    private static async Task<int> RunAsync(Mix mix, bool hasNoAgent, CancellationToken cancellation)
     {
         Console.WriteLine($"\nTwo guests of {mix.Tenants[0].Spec.Memory} share {mix.Pool}: {mix.Title}.");
         Console.WriteLine($"\n1. A fixed split, {mix.EqualShare} each");
         var split = await ShowAsync(mix, Policy.Fixed, cancellation);
-        Console.WriteLine("\n2. The same loads, balanced by vmbal");
-        var balanced = await ShowAsync(mix, Policy.Vmbal, cancellation);
+        Console.WriteLine($"\n2. The same loads, balanced by vmbal{(hasNoAgent ? " with no agent" : "")}");
+        var balanced = await ShowAsync(mix, hasNoAgent ? Policy.NoAgent : Policy.Vmbal, cancellation);
 
         var table = new Table().Border(TableBorder.Rounded);
         table.AddColumns("Work done of that offered", "Fixed split", "vmbal");

@@ -22,6 +22,7 @@ internal static class Measures
         .. AgainstClairvoyant(standings, contests),
         .. AgainstFixed(standings, contests),
         .. AgainstBaselines(standings, contests),
+        .. NoAgentMeasures.Of(standings, contests),
     ];
 
     public static IEnumerable<Measure> OfSimulator(Standings simulated, Standings real)

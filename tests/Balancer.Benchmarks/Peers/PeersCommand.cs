@@ -32,7 +32,7 @@ internal sealed class PeersCommand : Command
 
     private readonly Option<string[]> _policies = new Option<string[]>("--policy")
     {
-        Description = "For real guests; default: fixed, clairvoyant, vmbal and the simulator's two best others",
+        Description = "For real guests; default: fixed, clairvoyant, vmbal with agents and without, and two rivals",
         AllowMultipleArgumentsPerToken = true,
     }.AcceptOnlyFromAmong([.. Policies.All]);
 
@@ -57,6 +57,8 @@ internal sealed class PeersCommand : Command
         .. Policies.Peers.OrderByDescending(policy => simulated.Score(contests, policy)).Take(RivalsOnRealGuests),
         Policies.Clairvoyant,
         Policies.Vmbal,
+        Policies.VmbalNoAgent,
+        Policies.VmbalNoAgentDefaults,
         simulated.Champion(contest),
     ];
 

@@ -62,6 +62,20 @@ public sealed class WarmUpTests
     }
 
     [Fact]
+    public void Ahead_of_a_job_it_reads_what_came_back_a_day_ago_as_far_as_the_guest_has_grown()
+    {
+        Step(1, 300, 0, reloads: [1]);
+        Step(2, 300, 0, reloads: [2]);
+        Step(3, 300, 0, reloads: [3]);
+        Assert.Empty(Step(86_400, 320, 200, stall: StallLevel.None));
+
+        _warmUp.ExpectJob();
+
+        Assert.Equal([3, 2], Step(86_401, 320, 200, stall: StallLevel.None));
+        Assert.Empty(Step(86_402, 500, 200, stall: StallLevel.None));
+    }
+
+    [Fact]
     public void A_region_stays_within_its_mapping()
     {
         var mapping = new PageRegion(Process: 7, FirstPage: 1100, EndPage: 3500);

@@ -21,7 +21,7 @@ internal sealed class TimeAccount
     /// </summary>
     private const double Trifle = PagingExcuse.MistakenShare;
 
-    private static readonly TimeSpan FreeRefillEvery = TimeSpan.FromDays(1);
+    public static readonly TimeSpan Day = TimeSpan.FromDays(1);
 
     private GuestFigures? _last;
     private bool _hasLent;
@@ -36,6 +36,8 @@ internal sealed class TimeAccount
     private ByteSize _cameBackFor;
     private ByteSize _ranOutBelow;
     private TimeSpan _forgetsAt;
+
+    public TimeSpan FreeRefillEvery { get; set; } = Day;
 
     /// <summary>In seconds. It is capped, both ways, at what a refill of its whole fair share takes.</summary>
     public double Balance { get; private set; }

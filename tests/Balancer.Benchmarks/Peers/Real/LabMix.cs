@@ -70,7 +70,8 @@ internal static partial class LabMix
         var spec = new GuestSpec { Name = vm.Name, Memory = vm.Memory, Swap = vm.Memory * 2, Iops = vm.DiskIops };
         var tenant = new Tenant(spec, Load: "", turns)
         {
-            ServiceKeys = $"min = {limits.Min.Bytes}\nmax = {limits.Max.Bytes}\nshares = {limits.Shares}",
+            ServiceKeys = $"max = {limits.Max.Bytes}\nshares = {limits.Shares}"
+                + (vm.Settings.Min is { } min ? $"\nmin = {min.Bytes}" : ""),
         };
         return vm.Load.Kind is LoadKind.Sqlite or LoadKind.Redis
             ? PacedPrograms.Running(vm, tenant)

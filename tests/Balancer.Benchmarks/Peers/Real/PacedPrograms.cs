@@ -11,24 +11,18 @@ namespace Balancer.Benchmarks.Peers.Real;
 /// </summary>
 internal static class PacedPrograms
 {
-    private const string Script = "/run/paced";
-
     /// <summary>With its header, a record fills one of SQLite's pages or one of jemalloc's 4 KiB blocks.</summary>
     private const int RecordBytes = 4000;
 
-    public static Tenant Running(ScenarioVm vm, Tenant tenant)
-    {
-        var records = (long)vm.Load.Extent.Pages;
-        var (programs, start) = vm.Load.Kind == LoadKind.Sqlite
-            ? ((string[])["sqlite3"], Sqlite(records, LabMix.FillCache(vm, "/data/table.db")))
-            : (["redis-cli", "redis-check-rdb"], Redis(records));
-        return tenant with
-        {
-            Spec = tenant.Spec with { Programs = programs },
-            Preparation = $"cat >{Script} <<'END_OF_SCRIPT'\n{Pacer(start)}\nEND_OF_SCRIPT\nchmod +x {Script}",
-            Program = Script,
-        };
-    }
+    public static Tenant Running(ScenarioVm vm, Tenant tenant) => vm.Load.Kind == LoadKind.Sqlite
+        ? Paced(tenant, ["sqlite3"], Sqlite((long)vm.Load.Extent.Pages, LabMix.FillCache(vm, "/data/table.db")))
+        : RunningRedis(vm.Load.Extent, tenant);
+
+    public static Tenant RunningRedis(ByteSize data, Tenant tenant) =>
+        Paced(tenant, ["redis-cli", "redis-check-rdb"], Redis((long)data.Pages));
+
+    private static Tenant Paced(Tenant tenant, string[] programs, string start) =>
+        tenant.Running(Pacer(start)) with { Spec = tenant.Spec with { Programs = programs } };
 
     private static string Sqlite(long records, string fillCache) => $$"""
         sqlite3 /data/table.db "

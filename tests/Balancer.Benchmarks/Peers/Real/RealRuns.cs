@@ -34,8 +34,7 @@ internal sealed class RealRuns(string directory, int runs)
             var progress = new PlainProgress(Console.Error, ProgressSeconds);
             var result = await new BalanceRun(mix, policy, seed: run, _store.PrefixOf(mix, policy, run), progress)
             {
-                CreatePolicy = guests =>
-                    baseline is null ? new VmbalPolicy(mix, guests) : new BaselinePolicy(scenario, baseline, guests),
+                CreatePolicy = baseline is null ? null : guests => new BaselinePolicy(scenario, baseline, guests),
             }.RunAsync(cancellation);
             _store.Save(mix, run, result);
             Console.Error.WriteLine($"  Score {TrialOf(contest, result).Score:0.000}");
