@@ -76,11 +76,12 @@ internal static class RecordingCsv
             Trim = SepTrim.All,
         };
         using var reader = options.From(text);
-        while (reader.MoveNext())
+
+        // The library's own count is one too high for the first row of a table with no header.
+        for (var line = linesBefore + 1; reader.MoveNext(); line += 1 + reader.Current.Span.Count('\n'))
         {
-            var row = reader.Current;
-            var (line, cells) = (linesBefore + row.LineNumberFrom, row[..].ToStringsArray());
-            if (row.LineNumberToExcl > row.LineNumberFrom + 1 && row.Span.Count('"') % 2 == 1)
+            var cells = reader.Current[..].ToStringsArray();
+            if (reader.Current.Span.Contains('\n') && reader.Current.Span.Count('"') % 2 == 1)
             {
                 throw new FormatException($"line {line}: a quote is never closed.");
             }

@@ -51,6 +51,7 @@ internal sealed class DaysCommand : Command
             var hosts = RunAll(seeds.Select(HostGenerator.Draw), policies);
             DaysReport.WriteHosts(Console.Out, hosts);
             Array.ForEach(products, policy => DaysReport.WriteMisses(Console.Out, hosts, policy));
+            Console.WriteLine(Predictions.Summarise(hosts.Select(contest => contest.Host)));
         }
 
         Console.WriteLine("All of this is simulated.");

@@ -27,7 +27,7 @@ internal sealed class WhatIfCommand() : GuestBenchmark<WhatIfCase, WhatIfResult>
 
     protected override string[] Columns =>
     [
-        "Kernel", "Case", "Start", "MiB", "Predicted", "Measured", "Time error", "Of longer time",
+        "Kernel", "Case", "Start", "MiB", "Predicted", "Range", "Measured", "Time error", "Of longer time",
         "Predicted misses/op", "Reads/op", "Faults/op", "Working set", "Overhead", "Stall", "Confidence",
     ];
 
@@ -91,6 +91,7 @@ internal sealed class WhatIfCommand() : GuestBenchmark<WhatIfCase, WhatIfResult>
         result.Start,
         $"{result.FromMiB:0} to {result.ToMiB:0}",
         $"{result.PredictedSpeedup:G3}x",
+        $"{result.LeastSpeedup:G3} to {result.MostSpeedup:G3}",
         $"{result.MeasuredSpeedup:G3}x{(result.Before.Levelled && result.After.Levelled ? "" : " (not level)")}",
         $"{result.Error:+0.0%;-0.0%;0.0%}",
         $"{result.ErrorOfLongerTime:+0.0%;-0.0%;0.0%}",
@@ -105,9 +106,11 @@ internal sealed class WhatIfCommand() : GuestBenchmark<WhatIfCase, WhatIfResult>
 
     protected override IEnumerable<string> Summarise(IReadOnlyList<WhatIfResult> results) =>
         from result in results
-        group Math.Abs(result.Error) by (result.Start, result.ToMiB > result.FromMiB ? "larger" : "smaller") into errors
-        select $"{errors.Key}: {errors.Count(error => error <= WorstError)} of {errors.Count()} within "
-            + $"{WorstError:0%}; mean {errors.Average():0.0%}, worst {errors.Max():0.0%}.";
+        group result by (result.Start, result.ToMiB > result.FromMiB ? "larger" : "smaller") into alike
+        let errors = alike.Select(one => Math.Abs(one.Error)).Order().ToList()
+        select $"{alike.Key}: {errors.Count(error => error <= WorstError)} of {errors.Count} within {WorstError:0%}; "
+            + $"median {errors[errors.Count / 2]:0.0%}, worst {errors[^1]:0.0%}; "
+            + $"{alike.Count(one => one.IsInRange)} in their range.";
 
     protected override IEnumerable<string> FindShortfalls(IReadOnlyList<WhatIfResult> results) =>
         from result in results

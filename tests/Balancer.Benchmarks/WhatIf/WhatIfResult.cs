@@ -17,6 +17,12 @@ internal sealed record WhatIfResult
 
     public required double PredictedSpeedup { get; init; }
 
+    public required double LeastSpeedup { get; init; }
+
+    public required double MostSpeedup { get; init; }
+
+    public bool IsInRange => MeasuredSpeedup >= LeastSpeedup && MeasuredSpeedup <= MostSpeedup;
+
     public double MeasuredSpeedup => After.OperationsPerSecond / Before.OperationsPerSecond;
 
     /// <summary>Of the predicted run time, against the measured one.</summary>
