@@ -39,6 +39,7 @@ internal static class Observer
                 polled.AcknowledgedTarget is { } target ? new(target, vm.Clock(polled.AcknowledgedAt)) : null,
             Statistics = vm.Statistics,
             Disk = vm.Disk,
+            ProcessorShare = process?.ProcessorShare,
             Files = vm.Files,
             Report = vm.Report,
         };

@@ -54,6 +54,21 @@ internal sealed class HostSensors(string root = "/")
         return KiB(status, "RssAnon") + shared + huge;
     }
 
+    /// <summary>The time that a VM's processors have run: in KVM, or else in its process's own code.</summary>
+    public TimeSpan? ReadGuestTime(int process)
+    {
+        // Counted as in proc_pid_stat(5), where the third follows the name. A name may hold anything.
+        const int First = 3, User = 14, Guest = 43;
+        const double TicksPerSecond = 100;
+
+        var text = ReadText(root, $"proc/{process}/stat");
+        var fields = text[(text.LastIndexOf(')') + 1)..].Split(' ', StringSplitOptions.RemoveEmptyEntries);
+        var ticks = Field(Guest) is > 0 and var inKvm ? inKvm : Field(User);
+        return ticks is null ? null : TimeSpan.FromSeconds(ticks.Value / TicksPerSecond);
+
+        long? Field(int number) => Number(fields.ElementAtOrDefault(number - First) ?? "");
+    }
+
     /// <summary>False too where the process's descriptors may not be read.</summary>
     public bool UsesKvm(int process)
     {

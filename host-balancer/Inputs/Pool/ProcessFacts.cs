@@ -12,5 +12,8 @@ internal sealed record ProcessFacts(ByteSize Resident, ByteSize Unreleased, Byte
     /// <summary>What it holds beyond its size because the host has refilled the holes in its huge pages.</summary>
     public ByteSize Refilled { get; init; }
 
+    /// <summary>How many processors' worth of time its guest has lately used. Null unless that is watched.</summary>
+    public double? ProcessorShare { get; init; }
+
     public IReadOnlyList<string> Disks { get; init; } = [];
 }

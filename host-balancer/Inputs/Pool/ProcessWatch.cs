@@ -42,6 +42,7 @@ internal sealed class ProcessWatch(HostSensors sensors)
 
             var known = _vms.GetValueOrDefault(vm.Config.Name);
             var process = ReadProcess(marks, known?.Process, vm.Polled.Reading?.Ceiling ?? marks.Size, mayRefill);
+            process?.Processors.Follow(now, isWanted: vm.Report is null || vm.Agent.Problem is not null, sensors);
             var isNew = known is null || known.Process != process || known.Marks.HasNotRun != marks.HasNotRun;
 
             // A reboot empties the balloon, which is no grant.
@@ -62,6 +63,7 @@ internal sealed class ProcessWatch(HostSensors sensors)
             Id = process.Id,
             Disks = process.Disks,
             Refilled = process.Refilled,
+            ProcessorShare = process.Processors.Share,
         }
         : null;
 

@@ -31,6 +31,8 @@ internal sealed class VmProcess(int id, bool usesKvm)
     /// <summary>The disks that held its images when it was first seen.</summary>
     public IReadOnlyList<string> Disks { get; init; } = [];
 
+    public ProcessorUse Processors { get; } = new(id);
+
     public ByteSize Resident { get; private set; }
 
     /// <summary>The part of the VM's size that the host has already provided.</summary>

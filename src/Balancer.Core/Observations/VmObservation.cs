@@ -67,6 +67,9 @@ internal sealed record VmObservation(string Name)
     /// <summary>With the time at which the query was sent.</summary>
     public Timed<DiskCounters>? Disk { get; init; }
 
+    /// <summary>How many processors' worth of time the guest has lately used, if its process shows that.</summary>
+    public double? ProcessorShare { get; init; }
+
     /// <summary>With the time at which they were asked for.</summary>
     public Timed<GuestFiles>? Files { get; init; }
 

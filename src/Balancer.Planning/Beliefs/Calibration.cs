@@ -60,9 +60,12 @@ internal sealed class Calibration
         var error = Math.Min(1, Math.Abs(((1 + expected) / (1 + seen)) - 1));
         var factor = seen / predicted;
         var teaches = predicted >= GuestFigures.NegligibleSlowdown && factor is > 1 / MostError and < MostError;
+
+        // What it is first believed to be counts as one move.
+        var weight = Math.Max(Weight, 1.0 / (Record.Moves + 2));
         Record = new TrackRecord(
             Record.Moves + 1,
             double.Lerp(Record.Error, error, Math.Max(Weight, 1.0 / (Record.Moves + 1))),
-            teaches ? Record.CostFactor * Math.Pow(factor / Record.CostFactor, Weight) : Record.CostFactor);
+            teaches ? Record.CostFactor * Math.Pow(factor / Record.CostFactor, weight) : Record.CostFactor);
     }
 }

@@ -16,6 +16,9 @@ internal sealed record Outlook(ByteSize Holds, SpeedCurve? Curve)
     /// </summary>
     private const double MarginRisk = 0.1;
 
+    /// <summary>The factor by which the price of a miss is doubted besides, until misses are paid.</summary>
+    private const double UnpaidPriceDoubt = 2;
+
     private readonly double _speedNow = Curve?.SpeedAt(Holds) ?? 1;
 
     /// <summary>The part of what the curve promises from more memory that its stall bears out.</summary>
@@ -65,11 +68,14 @@ internal sealed record Outlook(ByteSize Holds, SpeedCurve? Curve)
     {
         // The sizes that it has read back, and so seen exactly, include its own.
         var doubt = (size * Margin).AtMost(size.DistanceTo(Holds) / 2);
-        var (slow, fast) = (Math.Log(Known.TimeAt(size - doubt)), Math.Log(TimeAt(size + doubt)));
-        return (
-            Math.Exp(-Math.Max(slow * Spread, slow / Spread)),
-            1 / Known.TimeAt(size),
-            Math.Exp(-Math.Min(fast * Spread, fast / Spread)));
+        var (slow, fast) = (Known.TimeAt(size - doubt), TimeAt(size + doubt));
+
+        // The stall that growth would end is seen, while the price of misses that have yet to happen is a guess.
+        var price = Spread * UnpaidPriceDoubt;
+        var (least, most) = size < Holds
+            ? (1 + ((slow - 1) * price), 1 + ((fast - 1) / price))
+            : (Math.Pow(slow, 1 / Spread), Math.Pow(fast, Spread));
+        return (1 / least, 1 / Known.TimeAt(size), 1 / most);
     }
 
     /// <summary>The share of its speed at one size that it would lose at another.</summary>

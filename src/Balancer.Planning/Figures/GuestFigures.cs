@@ -48,6 +48,9 @@ internal sealed record GuestFigures
     /// <summary>What balloon statistics show to have gone to swap and not come back.</summary>
     public ByteSize InSwap { get; init; }
 
+    /// <summary>Whether they show that it has swap at all.</summary>
+    public bool HasSwapped { get; init; }
+
     /// <summary>The part of its floor that statistics show to have come from swap, where it can go again.</summary>
     public ByteSize FromSwap { get; init; }
 
@@ -87,7 +90,8 @@ internal sealed record GuestFigures
     /// <summary>Processes killed for want of memory since it booted, if anything tells.</summary>
     public long? OomKills { get; init; }
 
-    public bool IsWorking => Math.Max(Busy ?? 0, Stall) >= NoticeableStall;
+    /// <summary>The share of the time in which it works. If nothing tells, only stall shows that it does.</summary>
+    public double Working => Math.Max(Busy ?? (IsStalling ? 1 : 0), Stall);
 
     /// <summary>Whether it would show if cache were taken that it needs.</summary>
     public bool IsWatched => Curve is not null || Disk is not null;

@@ -31,8 +31,10 @@ internal sealed class OutsideFigures
         _visit = files is { } sample ? (sample, disk) : null;
     }
 
-    public GuestFigures Add(GuestFigures figures, DiskFigures? disk)
+    public GuestFigures Add(GuestFigures figures, DiskFigures? disk, double? processorShare)
     {
+        var busy = processorShare + (disk?.Stall ?? 0);
+        figures = figures with { Busy = busy is >= 0 ? Math.Min(1, busy.Value) : null };
         var hasFiles = figures.At - _visit?.Sample.At <= FilesFreshFor;
         if (hasFiles && _visit?.Sample.Value.Net is { } net && ReportFigures.IsPlausible(net))
         {
@@ -50,7 +52,6 @@ internal sealed class OutsideFigures
         return figures with
         {
             Stall = Math.Max(figures.Stall, disk.Stall * readBack),
-            Busy = disk.Stall,
             Disk = disk,
             ReadPerSecond = disk.ReadPerSecond,
             SecondsPerPage = disk.Stall >= GuestFigures.NoticeableStall && !disk.IsSequential

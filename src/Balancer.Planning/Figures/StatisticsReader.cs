@@ -53,6 +53,7 @@ internal sealed class StatisticsReader
             FromSwap = FromSwap(statistics, pinned),
             OomKills = statistics.OomKills >= 0 ? statistics.OomKills : null,
             EvictsNothing = statistics.Reclaimed is { } reclaimed && reclaimed == _previous?.Value.Reclaimed,
+            HasSwapped = statistics.SwappedOut is { Bytes: > 0 } swapped && swapped.IsPlausible(),
             InSwap = new ByteSize(Rise(statistics.SwappedIn?.Bytes ?? 0, statistics.SwappedOut?.Bytes)),
         };
     }

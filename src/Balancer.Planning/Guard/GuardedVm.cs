@@ -86,7 +86,9 @@ internal sealed class GuardedVm
         }
 
         WatchGuest(now);
-        var figures = _guest.Figures is { FromAgent: false } outside ? AbleToRepay(outside) : _guest.Figures;
+        var figures = _guest.Figures is { FromAgent: false } outside
+            ? _guest.Swap.Lower(outside, observation.Settings, Balloon.Position, _paging.IsSettled, _fairShare)
+            : _guest.Figures;
         _paging.Observe(now, figures, Balloon.Position);
         Helm.CallOffUnsafeShrink(now, figures?.Floor.AtLeast(limits.Min));
         return StandingAt(now, limits, figures);
@@ -97,7 +99,8 @@ internal sealed class GuardedVm
     {
         (_fairShare, Account.FreeRefillEvery) = (fairShare, day);
         var kept = Account.Observe(now, vm.Figures, vm.IsSettled, fairShare, maxSlowdown);
-        var hasNet = vm.Net.FreeSwap > ByteSize.Zero || vm.Net.DeflatesOnOom;
+        var hasNet = vm.Net.FreeSwap > ByteSize.Zero || vm.Net.DeflatesOnOom
+            || (vm.Figures is { Net: null } && _guest.Swap.IsCountedOn);
         return hasNet ? kept : kept.AtLeast(Floors.Peak.AtMost(fairShare).AtMost(vm.Balloon.Size));
     }
 
@@ -144,21 +147,6 @@ internal sealed class GuardedVm
             _lastReportedAt = now;
             _boot.NoteUptime(report.At, report.Value.Uptime);
         }
-    }
-
-    /// <summary>
-    /// With no agent, all memory of processes counts as floor, so a loan that it filled from swap would never come
-    /// back. Swap that it has used, or that its owner has stated, takes it back as far as its fair share.
-    /// </summary>
-    private GuestFigures AbleToRepay(GuestFigures figures)
-    {
-        var swap = figures.FromSwap.AtLeast(_observation.Settings.Swap?.Beyond(figures.InSwap) ?? ByteSize.Zero);
-        return figures.Net is null && _fairShare is { } share && figures.Floor > share
-            ? figures with
-            {
-                Floor = (figures.Floor * (figures.Pinned.Beyond(swap) / figures.Pinned)).RoundedUp().AtLeast(share),
-            }
-            : figures;
     }
 
     private VmStanding StandingAt(TimeSpan now, VmLimits limits, GuestFigures? figures)

@@ -3,6 +3,7 @@ using Balancer.Core.Reports;
 using Balancer.Core.Sizes;
 using Balancer.Planning.Figures;
 using Balancer.Planning.Guard.Balloons;
+using Balancer.Planning.Guard.Nets;
 
 namespace Balancer.Planning.Guard;
 
@@ -27,6 +28,8 @@ internal sealed class GuestView(TimeSpan? rebootedAt = null)
 
     /// <summary>Null while they are missing, stale or absurd.</summary>
     public GuestFigures? Figures { get; private set; }
+
+    public UnseenSwap Swap { get; } = new();
 
     /// <summary>Null while its hypervisor counts no reads.</summary>
     public DiskFigures? Disk { get; private set; }
@@ -69,7 +72,7 @@ internal sealed class GuestView(TimeSpan? rebootedAt = null)
         var isInDoubt = vm.Report is { At: var at } && IsFromEarlierBoot(at) && now - at <= ReportFreshFor;
         Figures = FellSilentWhileShort || isInDoubt || statistics is null
             ? null
-            : _outside.Add(statistics, Disk);
+            : _outside.Add(statistics, Disk, vm.ProcessorShare);
     }
 
     private void ObserveOutside(TimeSpan now, VmObservation vm)

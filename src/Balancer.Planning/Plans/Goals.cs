@@ -21,11 +21,12 @@ internal static class Goals
             };
         }
 
+        // Memory that it may need and nobody waits for would lie unassigned, and the next plan would hand it back.
+        var isKneeUnseen = figures.FromAgent && belief.Unexplained >= GuestFigures.NoticeableStall;
         return new Goal(size, allotment.Motive)
         {
-            // Memory in use that nobody waits for would lie unassigned, and the next plan would hand it back.
             UnhurriedStep = ShrinkPace.LowestTarget(vm, figures, outlook, isAwaited: false)
-                .AtLeast(allotment.Claim.Knee),
+                .AtLeast(isKneeUnseen ? target : allotment.Claim.Knee),
             AwaitedStep = ShrinkPace.LowestTarget(vm, figures, outlook, isAwaited: true),
             IsTrade = figures.Curve is not null && outlook.LossAt(size, against: target) > GuestFigures.NoticeableStall,
             Grounds = to => Cost(bounds, belief, figures, outlook, to),

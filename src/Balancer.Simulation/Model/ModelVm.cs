@@ -164,6 +164,7 @@ internal sealed class ModelVm(string name, double full, double size, ModelGuest 
                 ? new(AlterStatistics(guest.Statistics(hotIsCache: HasDiskCounters)), now)
                 : Seen.Statistics,
             Disk = isTimeToReport && HasDiskCounters ? new(guest.Disk(), now) : Seen.Disk,
+            ProcessorShare = HasDiskCounters ? (guest.IsWorking ? guest.Speed : 0) : null,
         };
     }
 

@@ -15,6 +15,7 @@ internal sealed class ProductControl : IHostControl
     /// <summary>The agents and the service start with the run, and take this long to connect.</summary>
     private static readonly TimeSpan StartTime = TimeSpan.FromSeconds(1);
 
+    private readonly Dictionary<int, double> _busySeconds = [];
     private readonly Dictionary<int, (VmDecision Decision, int Index)> _latest = [];
     private readonly PoolController _controller = new();
     private readonly PoolSettings _pool;
@@ -80,6 +81,7 @@ internal sealed class ProductControl : IHostControl
             Available = kernel.Free + kernel.Resident - kernel.Anonymous,
             MajorFaults = (long)activity.SwapWaits,
             SwappedIn = ByteSize.FromPages(activity.SwapMisses),
+            SwappedOut = ByteSize.FromPages(activity.SwapMisses) + kernel.SwappedOut,
         };
     }
 
@@ -88,6 +90,14 @@ internal sealed class ProductControl : IHostControl
         var activity = kernel.ActivityAt(uptime: 0);
         var read = ByteSize.FromPages(activity.FilePagesRead + activity.SwapMisses);
         return new DiskCounters((long)activity.DiskReads, read, TimeSpan.FromSeconds(activity.DiskReadSeconds));
+    }
+
+    private double? ProcessorShareOf(int vm, TimeSpan now)
+    {
+        var busy = _guests[vm].Kernel.ActivityAt(uptime: 0).BusySeconds;
+        var share = (busy - _busySeconds.GetValueOrDefault(vm)) / (now - _seen[vm].Statistics?.At)?.TotalSeconds;
+        _busySeconds[vm] = busy;
+        return share;
     }
 
     private void Poll(TimeSpan now)
@@ -101,6 +111,7 @@ internal sealed class ProductControl : IHostControl
                 Actual = new(kernel.Size, now),
                 Statistics = isRecent ? statistics : new(StatisticsOf(kernel), now),
                 Disk = isRecent ? _seen[vm].Disk : new(DiskOf(kernel), now),
+                ProcessorShare = isRecent ? _seen[vm].ProcessorShare : ProcessorShareOf(vm, now),
             };
         }
     }

@@ -16,7 +16,7 @@ internal sealed record LullCase(string Name, string Title, Phase Work, int RestS
     /// <summary>The first spell, and the first return to work, in which it may have its daily refill.</summary>
     public const int SpellsToLearn = 2;
 
-    public static readonly ByteSize Pool = ByteSize.FromMiB(2560);
+    public static readonly ByteSize Pool = ByteSize.FromMiB(2304);
 
     /// <summary>A guest's kernel, its free reserve and its load's program, with a margin.</summary>
     public static readonly ByteSize Overhead = ByteSize.FromMiB(250);
@@ -25,7 +25,7 @@ internal sealed record LullCase(string Name, string Title, Phase Work, int RestS
     public static readonly ByteSize Least = ByteSize.FromMiB(512);
 
     private const int GreedyMiB = 1700;
-    private const int GreedyRate = 4000;
+    private const int GreedyRate = 20_000;
     private const string FillCache = "dd if=/data/set of=/dev/null bs=1M";
 
     private static readonly GuestSpec Guest = new() { Memory = ByteSize.FromGiB(2), Swap = ByteSize.FromGiB(3) };
@@ -34,7 +34,7 @@ internal sealed record LullCase(string Name, string Title, Phase Work, int RestS
     [
         new("cache", "rereads files", new Phase(10, 400, 20_000), RestSeconds: 45),
         new("anonymous", "works on memory of its own", new Phase(10, 400, 20_000), RestSeconds: 45) { Load = "anon" },
-        new("postgresql", "runs pgbench beside Redis", new Phase(20, 700, null), RestSeconds: 30) { Iops = 500 },
+        new("postgresql", "runs pgbench beside Redis", new Phase(20, 600, null), RestSeconds: 30) { Iops = 500 },
         new("retired", "works once", new Phase(10, 800, 20_000), RestSeconds: 130) { IsRetired = true },
         new("nightly", "runs a job each day", new Phase(30, 600, 20_000), RestSeconds: 570) { IsDaily = true },
     ];
@@ -61,7 +61,7 @@ internal sealed record LullCase(string Name, string Title, Phase Work, int RestS
         var wishes = turns.ConvertAll(
             turn => new Turn(new Phase(turn.Phase.Seconds, GreedyMiB, GreedyRate), Pool - turn.BestSize));
         var pausing = new Tenant(Guest with { Name = Pausing, Iops = Iops }, Load, turns);
-        var greedy = new Tenant(Guest with { Name = Greedy, Iops = 500 }, "read --lazy --path /data/set", wishes);
+        var greedy = new Tenant(Guest with { Name = Greedy }, "read --lazy --path /data/set", wishes);
         Tenant[] tenants = Work.Rate is null
             ? [PausingPgbench.Running(ByteSize.FromMiB(Work.SetMiB), pausing), WithRedis(greedy)]
             : [WithFile(pausing, Work.SetMiB), WithFile(greedy, GreedyMiB) with { Preparation = FillCache }];

@@ -64,8 +64,8 @@ public class BeliefTests
 
         host.Run(60);
 
-        var moves = idle.History.Select(round => round.Decision.Move!).Distinct().Skip(1).ToList();
-        Assert.True(idle.Sent.Distinct().Count() > moves.Count);
+        var moves = idle.History.Select(round => round.Decision.Move!).Distinct().Where(move => move.To != move.From);
+        Assert.True(idle.Sent.Distinct().Count() > 1);
         Assert.Matches("^Lowered from 600 MiB to.* against its fair share of 600 MiB", Assert.Single(moves).Reason);
     }
 
@@ -75,7 +75,10 @@ public class BeliefTests
         var traits = new GuestTraits { Pace = 0.5, PriceBias = 0.33 };
         var cheap = new ModelVm("cheap", 1000, 600, new ModelGuest(1000, 400) { Traits = traits });
         var host = new ModelHost(1200, cheap, _greedy) { KeepsHistory = false };
+        _greedy.Guest.WorkingSet = 400;
+        host.Run(30);
 
+        _greedy.Guest.WorkingSet = 900;
         host.Run(300);
 
         Assert.InRange(cheap.Decision.TrackRecord.CostFactor, 1.2, 3.5);

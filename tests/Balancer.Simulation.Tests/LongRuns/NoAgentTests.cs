@@ -21,6 +21,10 @@ public sealed class NoAgentTests
     }
 
     [Fact]
+    public void A_guest_that_has_swapped_before_gives_up_memory_that_it_only_holds() =>
+        Assert.All(Run("idle-hoarder", Policies.VmbalNoAgent).Guests, vm => Assert.True(vm.Seconds[^1].Speed > 0.95));
+
+    [Fact]
     public void With_no_stated_minimum_nobody_goes_below_its_fair_share()
     {
         var run = Run("scan-beside-reuse", Policies.VmbalNoAgentDefaults);

@@ -96,7 +96,7 @@ internal sealed class TimeAccount
         var oneRefill = share.Pages * SecondsPerPage;
         var lost = _hasLent ? Math.Max(0, stall - _forgiven) * seconds : 0;
         Lost += lost;
-        Balance += (figures.IsWorking ? limit * SpendableShare * seconds : 0) - lost;
+        Balance += (figures.Working * limit * SpendableShare * seconds) - lost;
         if (Balance < 0 && lost > 0)
         {
             Draw(now, Math.Min(Math.Min(lost, -Balance), Math.Max(0, oneRefill - _drawn)));
