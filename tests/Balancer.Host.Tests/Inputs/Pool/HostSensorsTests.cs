@@ -25,6 +25,24 @@ public sealed class HostSensorsTests : IDisposable
         Assert.InRange(host.Available.MiB, 1, host.Total.MiB);
         Assert.InRange(sensors.ReadResident(Environment.ProcessId)!.Value.MiB, 1, host.Total.MiB);
         Assert.False(sensors.UsesKvm(Environment.ProcessId));
+        Assert.InRange(sensors.ReadGuestTime(Environment.ProcessId)!.Value, default, Environment.CpuUsage.UserTime);
+    }
+
+    [Theory]
+    [InlineData(0, 0.6)]
+    [InlineData(1, 0.2)]
+    public void ProcessorUse_IsTheTimeInKvm_OrWithoutKvmThatOfTheProcess(int ticksInKvm, double share)
+    {
+        var use = new ProcessorUse(7);
+        foreach (var (second, ticks) in (ReadOnlySpan<(int, int)>)[(0, 100), (5, 200)])
+        {
+            var between = string.Concat(Enumerable.Repeat("9 ", 28));
+            var (user, guest) = (3 * ticks, ticks * ticksInKvm);
+            _tree.Write("proc/7/stat", $"7 (qemu) 1 2) S 1 7 7 0 -1 0 5 0 5 0 {user} {between}{guest} 0\n");
+            use.Follow(TimeSpan.FromSeconds(second), isWanted: true, _tree.Sensors);
+        }
+
+        Assert.Equal(share, use.Share!.Value, tolerance: 1e-9);
     }
 
     [Fact]
