@@ -32,13 +32,36 @@ internal sealed class HourlyReplay(RecordedHost host, double? limit, Cancellatio
     public ByteSize Largest(ByteSize fits, ByteSize tooLarge)
     {
         var precision = (host.Model.Pool * Precision).AtLeast(SizeArithmetic.Grain * 2);
+
+        // The answer is mostly just under what the busiest moment leaves, and trying there first saves runs.
+        var left = host.Model.Pool - PeakNeed();
+        ByteSize[] likely = [left, left - precision.RoundedDown(), left + precision.RoundedDown()];
         while (tooLarge - fits > precision)
         {
-            var size = ((fits + tooLarge) / 2).RoundedDown();
+            var size = likely.FirstOrDefault(one => one > fits && one < tooLarge, (fits + tooLarge) / 2);
             (fits, tooLarge) = Run(size, endsAtTheFirst: true).Count == 0 ? (size, tooLarge) : (fits, size);
         }
 
-        return fits;
+        return fits.RoundedDown();
+    }
+
+    /// <summary>The most that the VMs needed at one time, each at least its minimum.</summary>
+    private ByteSize PeakNeed()
+    {
+        var least = Array.ConvertAll(host.Model.Limits, vm => vm.Min.MiB);
+        var (needs, peak) = (new double[least.Length], 0.0);
+        var changes = host.Model.Vms.SelectMany((vm, index) => vm.Demand.Select(step => (Vm: index, Step: step)));
+        foreach (var moment in changes.GroupBy(change => change.Step.At).OrderBy(moment => moment.Key))
+        {
+            foreach (var (vm, step) in moment)
+            {
+                needs[vm] = Math.Max(step.Set, least[vm]);
+            }
+
+            peak = Math.Max(peak, needs.Sum());
+        }
+
+        return ByteSize.FromMiB(peak).RoundedUp();
     }
 
     private double LimitOf(LongVm vm) =>

@@ -68,10 +68,10 @@ internal sealed class RecordCommand : Command
         var pool = new PoolSnapshot(new(vms.Total(vm => vm.Facts.FullSize!.Value) * 0.85), vms, [], 0);
         var request = new V1.AdmitRequest { SizeBytes = (ulong)ByteSize.FromGiB(8).Bytes, Past = new() };
 
-        var start = Stopwatch.GetTimestamp();
+        var start = Environment.CpuUsage.TotalTime;
         var past = PastAdmissionReply.From(record, new(End.AddDays(-7), End), pool, request, CancellationToken.None);
         var hours = (past.Until - past.Since).ToTimeSpan().TotalHours;
-        return $"{Stopwatch.GetElapsedTime(start).TotalSeconds:0} s, for {hours:0} h";
+        return $"{(Environment.CpuUsage.TotalTime - start).TotalSeconds:0} s of CPU, for {hours:0} h";
     }
 
     private static ByteSize FullOf(int number) => ByteSize.FromGiB(4 << (number % 4));
