@@ -84,7 +84,7 @@ public sealed class ReplyTests
     [Fact]
     public void Status_EveryState_IsInTheManual()
     {
-        var manual = File.ReadAllText(Path.Combine(AppContext.BaseDirectory, "docs", "commands.md"));
+        var manual = File.ReadAllText(Path.Combine(AppContext.BaseDirectory, "docs", "troubleshooting.md"));
 
         Assert.All(Enum.GetValues<VmState>(), state =>
             Assert.Contains($"`{StatusReply.From(Pool(state: state), loopIsStalled: false).Vms[0].State}`", manual));

@@ -46,7 +46,7 @@ public sealed class ChecksTests
     [Fact]
     public void Run_HealthyHostAndVm_PassesEveryCheckOfTheManual()
     {
-        var manual = File.ReadAllText(Path.Combine(AppContext.BaseDirectory, "docs", "commands.md"));
+        var manual = File.ReadAllText(Path.Combine(AppContext.BaseDirectory, "docs", "troubleshooting.md"));
 
         var checks = HostChecks.Of(Pool, FromGiB(8), loopIsStalled: false).Concat(Run(Healthy)).ToList();
         checks.AddRange(HostChecks.State(problem: null), HugePageCheck.Of(OnHost(refills: false, refilledMiB: 0)));
