@@ -108,6 +108,9 @@ internal static partial class Libc
     [LibraryImport(Library, EntryPoint = "mmap")]
     public static partial nint Map(nint address, nint length, int access, int flags, SafeFileHandle file, long offset);
 
+    [LibraryImport(Library, EntryPoint = "madvise")]
+    public static partial int AdviseMemory(nint address, nint length, int advice);
+
     [LibraryImport(Library, EntryPoint = "munmap")]
     public static partial int Unmap(nint address, nint length);
 

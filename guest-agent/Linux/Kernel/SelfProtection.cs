@@ -16,6 +16,7 @@ internal static class SelfProtection
     {
         Libc.SetPriority(which: 0, who: 0, AheadOfOrdinaryWork);
         KernelFile.TryWriteText("/proc/self/oom_score_adj", "-1000");
+        ProgramImage.Release();
 
         // Without the privilege, a lock on future memory makes allocations fail once the small limit is reached.
         return Environment.IsPrivilegedProcess && Libc.LockAllMemory(LockWhatIsTouched) == 0;
