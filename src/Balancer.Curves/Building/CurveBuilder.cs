@@ -46,7 +46,9 @@ internal sealed class CurveBuilder(double cachedReadSeconds)
 
     public Measurement? Measurement { get; private set; }
 
-    /// <summary>Whether the curve is known to be incomplete: new pages keep turning up, or memory is filling.</summary>
+    /// <summary>
+    /// Whether the curve is known to be incomplete: new pages keep turning up, old ones drop out, or memory is filling.
+    /// </summary>
     public bool IsForming { get; private set; } = true;
 
     /// <inheritdoc cref="PooledIntervals.Stranded"/>
@@ -60,7 +62,8 @@ internal sealed class CurveBuilder(double cachedReadSeconds)
         _prices.Add(interval.Activity, PagingOf(alone).Total);
         var resized = _intervals.Count > 0
             && Differ(_intervals[0].Levels.Resident, interval.Levels.Resident, ResidentTolerance);
-        if (resized || StartsNewPhase(alone, interval.Stride))
+        var isDraining = _intervals.Count > 0 && DeepReuseFades(_intervals[^1].Read, interval.Read);
+        if (resized || isDraining || StartsNewPhase(alone, interval.Stride))
         {
             _intervals.Clear();
         }
@@ -75,7 +78,9 @@ internal sealed class CurveBuilder(double cachedReadSeconds)
         var price = PriceOf(pooled, sinceBoot);
         var tolerable = Math.Max(
             pooled.ReferencesPerSecond * MissCurve.TolerableMissRatio, NegligibleLoss / price.SecondsPerNewMiss);
-        IsForming = pooled.FirstTouchesPerSecond > tolerable || (resized && pooled.Misses.CapacityMisses > tolerable);
+        IsForming = isDraining
+            || pooled.FirstTouchesPerSecond > tolerable
+            || (resized && pooled.Misses.CapacityMisses > tolerable);
         Measurement = new Measurement
         {
             Curve = pooled.Curve,
@@ -104,6 +109,24 @@ internal sealed class CurveBuilder(double cachedReadSeconds)
     {
         var larger = ByteSize.Max(left, right);
         return larger - ByteSize.Min(left, right) > (larger * tolerance) + ByteSize.Max(SizeNoise, grain);
+    }
+
+    /// <summary>
+    /// Reads that went unwatched leave the stack in the order of an earlier phase. A smaller set then looks as deep as
+    /// the old one until each of its pages has been read again, and only the fading of the deep references tells.
+    /// </summary>
+    private static bool DeepReuseFades(ReuseSample before, ReuseSample now)
+    {
+        if (before.Samples == 0 || now.Samples == 0)
+        {
+            return false;
+        }
+
+        var (earlier, later) = (before.HitsPerSecond, now.HitsPerSecond);
+        var deep = new MissCurve(SharedMemoryCurve.Of(earlier)).WorkingSet(earlier.Total).Pages / 2;
+        var (was, share) = (earlier.TotalFrom(deep) / earlier.Total, later.TotalFrom(deep) / later.Total);
+        var noise = Chance * Math.Sqrt((was / before.Samples) + (was / now.Samples));
+        return was - share > Math.Max(was * PaceTolerance, noise);
     }
 
     /// <summary>

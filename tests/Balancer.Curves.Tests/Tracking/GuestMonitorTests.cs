@@ -134,6 +134,21 @@ public sealed class GuestMonitorTests
     }
 
     [Fact]
+    public void SetThatShrankWhileReadsWentUnwatched_IsFoundByTheNextWake()
+    {
+        var guest = new ModelGuest { Capacity = ByteSize.FromMiB(150), NextPage = Uniform(120) };
+        var monitor = new GuestMonitor(guest, new TrackingPolicy());
+        Assert.False(Run(guest, monitor, seconds: 40)[^1].Tracking);
+
+        guest.NextPage = Uniform(30);
+        var asleepAgain = Run(guest, monitor, seconds: 50)
+            .SkipWhile(report => !report.Tracking)
+            .First(report => !report.Tracking);
+
+        Assert.InRange(asleepAgain.Measurement!.WorkingSet.MiB, 28, 32);
+    }
+
+    [Fact]
     public void Stall_IsToldDuringTheStepThatFindsIt()
     {
         var guest = new ModelGuest { Capacity = ByteSize.FromMiB(40), NextPage = Uniform(20) };
