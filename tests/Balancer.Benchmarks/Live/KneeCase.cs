@@ -18,7 +18,7 @@ internal sealed record KneeCase(string Name, GuestSpec Spec, string Script) : Li
     private const double Step = 0.05;
     private const double LastSize = 0.5;
 
-    /// <summary>A guest pages if its reads keep the disk busy for this share of the time.</summary>
+    /// <summary>A guest pages if its reads, at its full pace, would keep the disk busy this much.</summary>
     private const double Paging = 0.05;
 
     private const int WindowSeconds = 3;
@@ -54,16 +54,31 @@ internal sealed record KneeCase(string Name, GuestSpec Spec, string Script) : Li
             ? []
             : [$"is not within {ReuseCase.WorstError:0%} of the knee"];
 
+    /// <returns>The reads from all disks, and the ticks spent outside the kernel.</returns>
+    private static async Task<(int Reads, int Work)> WatchWindowAsync(LabGuest guest, CancellationToken cancellation)
+    {
+        var script = $$"""
+            count() {
+                reads=0; for disk in /sys/block/vd*/stat; do read n _ <$disk; reads=$((reads + n)); done
+                read _ work _ </proc/stat
+            }
+            count; set -- $reads $work; sleep {{WindowSeconds}}; count; echo $((reads - $1)) $((work - $2))
+            """;
+        var counts = (await guest.Shell.RunAsync(script, cancellation)).Split(' ');
+        return (int.Parse(counts[0], CultureInfo.InvariantCulture), int.Parse(counts[1], CultureInfo.InvariantCulture));
+    }
+
     /// <returns>Null if it pages at the first size already.</returns>
     private async Task<double?> FindKneeAsync(
         LabGuest guest, double needMiB, List<string> steps, CancellationToken cancellation)
     {
         double? knee = null;
+        var (_, fullWork) = await WatchWindowAsync(guest, cancellation);
         for (var factor = FirstSize; factor >= LastSize; factor -= Step)
         {
             var size = ByteSize.Min(ByteSize.FromMiB(Math.Round(needMiB * factor)), Spec.Memory);
             await guest.Balloon.ResizeAsync(size, cancellation);
-            if (!await SettlesAsync(guest, size, steps, cancellation))
+            if (!await SettlesAsync(guest, size, fullWork, steps, cancellation))
             {
                 break;
             }
@@ -74,18 +89,19 @@ internal sealed record KneeCase(string Name, GuestSpec Spec, string Script) : Li
         return knee;
     }
 
+    /// <summary>
+    /// A guest that thrashes may read little, since it waits for writes or for the host. So its reads are held against
+    /// the work that it did meanwhile.
+    /// </summary>
     private async Task<bool> SettlesAsync(
-        LabGuest guest, ByteSize size, List<string> steps, CancellationToken cancellation)
+        LabGuest guest, ByteSize size, double fullWork, List<string> steps, CancellationToken cancellation)
     {
-        var script = $$"""
-            reads() { total=0; for disk in /sys/block/vd*/stat; do read n _ <$disk; total=$((total + n)); done; }
-            reads; before=$total; sleep {{WindowSeconds}}; reads; echo $((total - before))
-            """;
         for (var window = 0; window < WindowsToSettle; window++)
         {
-            var reads = int.Parse(await guest.Shell.RunAsync(script, cancellation), CultureInfo.InvariantCulture);
-            steps.Add($"{size}: {reads / WindowSeconds} reads a second");
-            if (reads < Spec.Iops * Paging * WindowSeconds)
+            var (reads, work) = await WatchWindowAsync(guest, cancellation);
+            var pace = Math.Min(work / fullWork, 1);
+            steps.Add($"{size}: {reads / WindowSeconds} reads a second at a pace of {pace:0%}");
+            if (reads < Spec.Iops * Paging * WindowSeconds * pace)
             {
                 return true;
             }
