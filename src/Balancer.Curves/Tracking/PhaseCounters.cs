@@ -34,9 +34,12 @@ internal sealed class PhaseCounters(IGuestSensors sensors)
         var reloads = ((sensors.Reloads - _reloads) / period.Seconds)
             + Math.Max(QuietPagesPerSecond, QuietSamplesPerSecond * sensors.Stride);
         _reloads = sensors.Reloads;
+
+        // Idle time is exact, whereas user and kernel time are counted in ticks, which a busy host makes a guest drop.
+        var working = Math.Max(period.BusySeconds - period.OwnSeconds, 0);
         double[] software =
         [
-            ((period.UserSeconds + period.KernelSeconds) / period.Seconds) + QuietProcessorShare,
+            (working / period.Seconds) + QuietProcessorShare,
             (period.PageFaults / period.Seconds) + QuietPagesPerSecond,
             (period.FilePagesRead / period.Seconds) + QuietPagesPerSecond,
             reloads,

@@ -108,6 +108,19 @@ public sealed class GuestMonitorTests
     }
 
     [Fact]
+    public void DroppedTicks_AreNoChangeOfPhase()
+    {
+        var guest = new ModelGuest { Capacity = ByteSize.FromMiB(40), NextPage = Uniform(20) };
+        guest.Run(TimeSpan.FromSeconds(4));
+        var monitor = new GuestMonitor(guest, new TrackingPolicy());
+        Assert.False(Run(guest, monitor, seconds: 16)[^1].Tracking);
+
+        guest.TicksDelivered = 0.3;
+
+        Assert.DoesNotContain(Run(guest, monitor, seconds: 6), report => report.Tracking);
+    }
+
+    [Fact]
     public void HardwareCounter_AloneChanges_WakesTracking()
     {
         var guest = new ModelGuest { Capacity = ByteSize.FromMiB(100), NextPage = Uniform(40), EventsPerRead = 4 };
@@ -138,7 +151,7 @@ public sealed class GuestMonitorTests
     {
         var guest = new ModelGuest { Capacity = ByteSize.FromMiB(150), NextPage = Uniform(120) };
         var monitor = new GuestMonitor(guest, new TrackingPolicy());
-        Assert.False(Run(guest, monitor, seconds: 40)[^1].Tracking);
+        Assert.False(Run(guest, monitor, seconds: 50)[^1].Tracking);
 
         guest.NextPage = Uniform(30);
         var asleepAgain = Run(guest, monitor, seconds: 50)

@@ -40,6 +40,9 @@ internal sealed class ModelGuest : IGuestSensors
     /// <summary>The events that the processor counts for a read. Null if it offers no counter.</summary>
     public double? EventsPerRead { get; set; }
 
+    /// <summary>The share of timer ticks that reach the guest.</summary>
+    public double TicksDelivered { get; set; } = 1;
+
     public string? HardwareCounter => EventsPerRead is null ? null : "dtlb-misses";
 
     public long Reloads => _recorder.Reloads;
@@ -72,7 +75,7 @@ internal sealed class ModelGuest : IGuestSensors
         {
             Seconds = working + waiting,
             BusySeconds = working,
-            UserSeconds = working,
+            UserSeconds = working * TicksDelivered,
             IoWaitSeconds = waiting,
             DiskReads = misses,
             DiskReadSeconds = waiting,
