@@ -10,6 +10,9 @@ namespace Balancer.Benchmarks.Overhead;
 /// <summary>./dev bench overhead: how much the agent slows a flat-out load in a steady phase.</summary>
 internal sealed class OverheadCommand : Command
 {
+    /// <summary>Each instruction takes 4 ns of the guest's time, however long the host takes over it.</summary>
+    private static readonly string[] InstructionClock = ["-icount", "shift=2"];
+
     private readonly CaseOptions _cases = new(
     [
         new("6.12", "anon"), new("6.12", "read"), new("6.1", "read"), new("6.1", "sqlite"),
@@ -24,6 +27,11 @@ internal sealed class OverheadCommand : Command
     private readonly Option<int> _pairs =
         CaseOptions.Count("--pairs", "Pairs of windows for each figure", standard: 4, least: 2, most: 100);
 
+    private readonly Option<bool> _countsInstructions = new("--count-instructions")
+    {
+        Description = "Time an emulated guest by its instructions, which a busy host does not disturb",
+    };
+
     private readonly Option<string> _output = new("--output")
     {
         Description = "Where results, timelines and logs go",
@@ -34,19 +42,25 @@ internal sealed class OverheadCommand : Command
         : base("overhead", "How much the agent slows a flat-out load, on real guests")
     {
         _cases.AddTo(this);
-        Array.ForEach<Option>([_setups, _pairs, _output], Options.Add);
+        Array.ForEach<Option>([_setups, _pairs, _countsInstructions, _output], Options.Add);
         SetAction(RunAsync);
     }
 
     private async Task<int> RunAsync(ParseResult arguments, CancellationToken cancellation)
     {
+        var clock = arguments.GetValue(_countsInstructions) ? InstructionClock : [];
+        if (clock is not [] && QemuArguments.UsesKvm)
+        {
+            throw new LabException("Only an emulated CPU can be timed by its instructions, and this host has KVM.");
+        }
+
         var directory = Directory.CreateDirectory(arguments.GetRequiredValue(_output)).FullName;
         var cases = CaseOptions.Bootable(_cases.Chosen(arguments));
         var rows = new List<OverheadRow>();
         foreach (var kernel in cases.GroupBy(one => one.Kernel))
         {
             Console.Error.WriteLine($"Booting {kernel.Key}");
-            var spec = SteadyLoad.Guest with { KernelName = kernel.Key };
+            var spec = SteadyLoad.Guest with { KernelName = kernel.Key, ExtraArguments = clock };
             await using var guest = await LabGuest.BootAsync(spec, cancellation);
             foreach (var one in kernel)
             {
@@ -57,7 +71,8 @@ internal sealed class OverheadCommand : Command
         }
 
         var met = OverheadSummary.Print(rows);
-        Console.WriteLine($"On {(QemuArguments.UsesKvm ? "KVM" : "an emulated CPU")}. Timelines and logs: {directory}");
+        var processor = QemuArguments.UsesKvm ? "KVM" : "an emulated CPU";
+        Console.WriteLine($"On {processor}{(clock is [] ? "" : ", by instructions")}. Timelines and logs: {directory}");
         return met ? 0 : 1;
     }
 
