@@ -14,7 +14,7 @@ namespace Balancer.Benchmarks.Live;
 internal sealed record KneeCase(string Name, GuestSpec Spec, string Script) : LiveCase(Name, Spec)
 {
     // In multiples of what the agent said.
-    private const double FirstSize = 1.3;
+    private const double FirstSize = 1.2;
     private const double Step = 0.05;
     private const double LastSize = 0.5;
 
@@ -24,12 +24,15 @@ internal sealed record KneeCase(string Name, GuestSpec Spec, string Script) : Li
     private const int WindowSeconds = 3;
     private const int WindowsToSettle = 7;
 
-    private static readonly TimeSpan Watch = TimeSpan.FromSeconds(45);
+    private static readonly TimeSpan Watch = TimeSpan.FromSeconds(30);
 
     public override async Task<Func<ReportLog, Task<LiveResult>>> PrepareAsync(
         LabGuest guest, CancellationToken cancellation)
     {
         var job = await GuestJob.StartAsync(guest, Script, cancellation);
+
+        // Filling has marked every page as used, so a guest's first reclaim would take them at random.
+        await guest.Shell.RunAsync("for bits in /proc/*/clear_refs; do echo 1 >$bits; done 2>&1; true", cancellation);
         return async log =>
         {
             var said = (await log.DuringAsync(Task.Delay(Watch, TimeProvider.System, cancellation)))[^1];
