@@ -91,7 +91,7 @@ internal sealed class GuardedVm
             : _guest.Figures;
         _paging.Observe(now, figures, Balloon.Position);
         Helm.CallOffUnsafeShrink(now, figures?.Floor.AtLeast(limits.Min));
-        return StandingAt(now, limits, figures);
+        return StandingAt(now, limits, Notice.CountOnOffer(now, figures));
     }
 
     /// <summary>What it keeps by its account and, with nothing to catch a burst, by its highest floor.</summary>
@@ -140,7 +140,7 @@ internal sealed class GuardedVm
         }
 
         _lastCountedAt = figures.At;
-        Floors.Observe(now, figures.Floor);
+        Floors.Observe(now, Notice.CountOnOffer(now, figures)!.Floor);
         Event = figures.OomKills is { } kills ? _kills.Count(now, kills) : null;
         if (figures.FromAgent && _observation.Report is { } report)
         {

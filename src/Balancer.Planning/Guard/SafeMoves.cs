@@ -82,8 +82,10 @@ internal sealed class SafeMoves(Allowance allowance)
             return;
         }
 
-        var isOwedNotice = target < balloon.Target && figures.Elastic > ByteSize.Zero;
-        if (isOwedNotice && !vm.Notice.Give(now, target) && !allowance.IsOverdrawn)
+        // Applications are slow to shrink, so they hear at once of all that must go.
+        var goal = IsAwaited(waiting) || balloon.Target > move.Bounds.Limits.Max ? move.Goal.Size : target;
+        target = vm.Notice.Give(now, figures, balloon.Target, target, goal, isUrgent: allowance.IsOverdrawn);
+        if (target >= balloon.Target)
         {
             return;
         }

@@ -27,6 +27,38 @@ public class CooperationTests
     }
 
     [Theory]
+    [InlineData(0)]
+    [InlineData(2000)]
+    public void Server_IsShrunkBeforeTheBalloonMoves_AlsoBelowItsPresentFloor(double swap)
+    {
+        var server = new Server(_elastic, swap);
+        var host = new ModelHost(1200, _elastic, _starved);
+
+        var isRelieved = host.RunUntil(
+            () =>
+            {
+                Assert.True(_elastic.Target >= Math.Max(server.Floor, server.Pinned));
+                return _starved.Size >= 850;
+            },
+            40);
+
+        Assert.True(isRelieved);
+    }
+
+    [Fact]
+    public void Server_ThatGivesNothingUp_IsNeverSqueezed_AndAnotherDonorStepsIn()
+    {
+        var server = new Server(_elastic, swap: 0) { MiBPerReport = 0 };
+        var other = new ModelVm("other", 1000, 700, needs: 200);
+        var host = new ModelHost(1900, _elastic, _starved, other);
+
+        Assert.True(host.RunUntil(() => _starved.Size >= 850, ShrinkNotice.Patience.TotalSeconds + 15));
+        host.Run(300);
+
+        Assert.All(_elastic.Sent, target => Assert.True(target >= server.Floor));
+    }
+
+    [Theory]
     [InlineData(0, false)]
     [InlineData(0.5, true)]
     public void Cache_ThatShrankPolitely_GetsMemoryBackOnlyIfItMissesIt(double secondsSaved, bool grows)
@@ -55,5 +87,38 @@ public class CooperationTests
 
         var largestStep = donor.Sent.Zip(donor.Sent.Skip(1), (before, after) => 1 - (after / before)).Max();
         Assert.Equal(isPaced, largestStep < 0.03);
+    }
+
+    /// <summary>Gives a guest 650 MiB of idle anonymous memory, which it frees slowly when a shrink needs it.</summary>
+    private sealed class Server
+    {
+        private const double Kernel = 50, Least = 100, Burst = 64;
+
+        private readonly double _swap;
+        private double _size = 650;
+
+        public Server(ModelVm vm, double swap)
+        {
+            _swap = swap;
+            vm.Settings = vm.Settings with { Min = MiB(250) };
+            vm.AlterReport = report =>
+            {
+                var coming = report.Size - (vm.Decision.Terms?.Shrink ?? MiB(0));
+                _size -= Math.Clamp(Pinned + Burst - coming.MiB, 0, Math.Min(MiBPerReport, _size - Least));
+                return report with
+                {
+                    Overhead = MiB(Kernel),
+                    Floor = MiB(Floor),
+                    Net = new SafetyNet { SwapFree = MiB(swap), Anonymous = MiB(_size) },
+                    Elastic = new(report.Size, MiB(_size - Least), MiB(0), 0),
+                };
+            };
+        }
+
+        public double MiBPerReport { get; init; } = 30;
+
+        public double Pinned => Kernel + _size;
+
+        public double Floor => Kernel + Math.Max(0, _size + Burst - _swap);
     }
 }
