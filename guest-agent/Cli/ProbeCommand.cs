@@ -1,5 +1,6 @@
 using System.CommandLine;
 using Balancer.Agent.Cli.Probing;
+using Balancer.Agent.Cooperation;
 using Balancer.Core.Reports;
 using Balancer.Curves.Tracking;
 
@@ -40,6 +41,10 @@ internal static class ProbeCommand
             else
             {
                 ProbeText.Write(Console.Out, report);
+                if (OperatingSystem.IsLinux())
+                {
+                    AdapterHints.Write(Console.Out, root: "");
+                }
             }
         });
         return command;

@@ -35,6 +35,28 @@ public sealed class PanelSetTests : IDisposable
     }
 
     [Fact]
+    public void AnnouncedShrink_UnmapsPanels_WhichAreThenAskedFor()
+    {
+        var severity = new SetSeverity();
+        using var panels = new PanelSet(_path, PanelBytes, PanelPolicy.MostRecentlyUsed, writable: false, severity);
+        LoopUntil(() => severity.Held == 4 * PanelBytes);
+        Assert.Equal((0, 0), (severity.Wanted, severity.Saved));
+
+        severity.Current = new Severity { ShrinkBytes = 1L << 44 };
+
+        LoopUntil(() => severity.Saved > 0);
+        Assert.Equal((PanelBytes, 3 * PanelBytes), (severity.Held, severity.Wanted));
+
+        void LoopUntil(Func<bool> condition) => Assert.True(SpinWait.SpinUntil(
+            () =>
+            {
+                Array.ForEach([0, 1, 2, 3], index => panels.Read(index, _ => { }));
+                return condition();
+            },
+            TimeSpan.FromMinutes(1)));
+    }
+
+    [Fact]
     public void Misuse_IsRefused()
     {
         using var panels = new PanelSet(_path, PanelBytes, PanelPolicy.LeastRecentlyUsed);

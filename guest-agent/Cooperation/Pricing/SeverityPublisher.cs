@@ -1,6 +1,7 @@
 using System.Net.Sockets;
 using System.Runtime.Versioning;
 using System.Text;
+using Balancer.Agent.Linux.Vitals;
 using Balancer.Core.Reports;
 using Balancer.Core.Sizes;
 using Balancer.Elastic;
@@ -9,13 +10,19 @@ using static System.IO.UnixFileMode;
 namespace Balancer.Agent.Cooperation.Pricing;
 
 /// <summary>
-/// Publishes the price of memory in a file, and takes applications' demands from a socket. It has a thread of its own
-/// and never waits for an application.
+/// Publishes the price of memory in a file, warns of pressure on one socket, and takes applications' demands from
+/// another. It has a thread of its own and never waits for an application.
 /// </summary>
 internal sealed class SeverityPublisher : IDisposable
 {
     private const int MostDatagramsPerStep = 256;
     private const UnixFileMode ReadableByAll = UserRead | UserWrite | GroupRead | OtherRead;
+
+    /// <summary>The stall at which systemd's own watch fires by default.</summary>
+    private const double PressingStall = 0.1;
+
+    /// <summary>A guest that is this near its largest size has its own memory.</summary>
+    private const double WholeShare = 0.99;
 
     private static readonly TimeSpan TermsLifetime = TimeSpan.FromSeconds(10);
 
@@ -23,12 +30,16 @@ internal sealed class SeverityPublisher : IDisposable
     private readonly DemandBook _demands = new();
     private readonly AutoResetEvent _bell = new(initialState: false);
     private readonly Socket _socket = new(AddressFamily.Unix, SocketType.Dgram, default) { Blocking = false };
+    private readonly PressureSocket _pressure;
+    private readonly MemoryReader _levels;
     private readonly string _root;
     private readonly TimeProvider _time;
     private readonly Thread _thread;
     private (HostTerms Terms, TimeSpan At) _told;
     private GuestReport? _report;
     private ByteSize _unused;
+    private ByteSize _held;
+    private ByteSize _largestSize;
     private volatile bool _isStopping;
 
     /// <param name="root">The directory that holds run and proc.</param>
@@ -40,6 +51,8 @@ internal sealed class SeverityPublisher : IDisposable
         File.Delete(socketPath);
         _socket.Bind(new UnixDomainSocketEndPoint(socketPath));
         File.SetUnixFileMode(socketPath, ReadableByAll | GroupWrite | OtherWrite);
+        _pressure = new PressureSocket(root);
+        _levels = new MemoryReader(root, readsPerRefresh: 40);
         _thread = new Thread(Run) { IsBackground = true };
         _thread.Start();
     }
@@ -61,8 +74,13 @@ internal sealed class SeverityPublisher : IDisposable
     {
         lock (_lock)
         {
-            _report = report;
-            return report with { Elastic = _demands.Total(Now, report.Size, _unused) };
+            var demand = _demands.Total(Now, report.Size, _unused);
+            _largestSize = _largestSize.AtLeast(report.Size);
+
+            // The host announces a shrink only to a guest that holds something, and listeners do not say how much.
+            var held = demand.Held.AtLeast(ByteSize.FromPages(_pressure.Listeners));
+            (_report, _held) = (report, held);
+            return report with { Elastic = demand with { Held = held } };
         }
     }
 
@@ -72,6 +90,8 @@ internal sealed class SeverityPublisher : IDisposable
         _bell.Set();
         _thread.Join();
         _socket.Dispose();
+        _pressure.Dispose();
+        _levels.Dispose();
         _bell.Dispose();
         File.Delete(_root + SeverityFile.FullPath);
     }
@@ -84,7 +104,10 @@ internal sealed class SeverityPublisher : IDisposable
             try
             {
                 ReadDemands();
-                Write(Appraise());
+                var severity = Appraise();
+                var isStalling = _report?.StallShare >= PressingStall;
+                _pressure.Step(Now, isUnderPressure: severity.ShrinkBytes > 0 || severity.RoomBytes < 0 || isStalling);
+                Write(severity);
             }
             catch (Exception error) when (error is IOException or UnauthorizedAccessException or SocketException)
             {
@@ -116,11 +139,15 @@ internal sealed class SeverityPublisher : IDisposable
     private Severity Appraise()
     {
         var memory = KernelMemory.OfMachine(_root);
+
+        // A balloon counts as overhead here, which leaves the distance between size and floor as it is.
+        var levels = _levels.Read(balloon: ByteSize.Zero);
         lock (_lock)
         {
             var terms = Now - _told.At < TermsLifetime ? _told.Terms : default;
             _unused = new ByteSize(Math.Max(memory.Free - Scarcity.MarginOf(memory), 0));
-            return GuestPrice.Of(memory, terms, _report);
+            var isSqueezed = terms.Shrink > ByteSize.Zero || _report?.Size < _largestSize * WholeShare;
+            return GuestPrice.Of(memory, levels, terms, _report, isSqueezed) with { HeldByAllBytes = _held.Bytes };
         }
     }
 

@@ -8,7 +8,7 @@ internal sealed record MemoryLevels
     /// <summary>
     /// A guest that cannot swap can allocate faster than a balloon deflates, so it keeps room for a burst.
     /// </summary>
-    private const double BurstShareOfAnonymous = 0.25;
+    public const double BurstShareOfAnonymous = 0.25;
 
     private static readonly ByteSize LeastBurst = ByteSize.FromMiB(64);
 

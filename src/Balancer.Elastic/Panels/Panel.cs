@@ -44,6 +44,9 @@ internal sealed unsafe class Panel(MemoryMappedViewAccessor view, int length) : 
         (LostBytes, _residentBytes) = (Math.Max(_residentBytes - resident, 0), resident);
     }
 
+    /// <summary>Returns once all of it is in memory.</summary>
+    public void Load() => Libc.Populate(_start, length);
+
     public void Flush()
     {
         if (IsDirty)

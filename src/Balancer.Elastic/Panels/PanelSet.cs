@@ -18,6 +18,10 @@ public sealed class PanelSet : IDisposable
 
     private readonly TimeProvider _time = TimeProvider.System;
     private readonly Dictionary<int, Panel> _mapped = [];
+    private readonly Guid _holder = Guid.NewGuid();
+    private readonly PanelDemand _demand = new();
+    private readonly IMemorySeverity _severity;
+    private readonly MemorySeverity? _ownSeverity;
     private readonly SafeFileHandle _file;
     private readonly SafeFileHandle _pagemap;
     private readonly MemoryMappedFile _map;
@@ -28,13 +32,21 @@ public sealed class PanelSet : IDisposable
     private readonly int _panelBytes;
     private long _uses;
     private long _nextLook;
+    private TimeSpan? _heededAt;
+    private int _lastUsed = -1;
+    private int? _prefetched;
 
-    /// <summary>Opens a file that exists and is not empty.</summary>
+    /// <summary>Opens a file that exists and is not empty, and follows a severity of its own.</summary>
     /// <param name="path">The file. Nothing may shorten it while it is open.</param>
     /// <param name="panelBytes">A multiple of the page size. The last panel may be shorter.</param>
     /// <param name="policy">Which panel makes way for another.</param>
     /// <param name="writable">Whether <see cref="Write"/> is allowed.</param>
     public PanelSet(string path, int panelBytes, PanelPolicy policy, bool writable = false)
+        : this(path, panelBytes, policy, writable, severity: null)
+    {
+    }
+
+    internal PanelSet(string path, int panelBytes, PanelPolicy policy, bool writable, IMemorySeverity? severity)
     {
         if (panelBytes <= 0 || panelBytes % Environment.SystemPageSize != 0)
         {
@@ -52,9 +64,11 @@ public sealed class PanelSet : IDisposable
             Count = checked((int)((_fileBytes + panelBytes - 1) / panelBytes));
             _map = MemoryMappedFile.CreateFromFile(_file, null, 0, _access, HandleInheritability.None, leaveOpen: true);
             _pagemap = File.OpenHandle("/proc/self/pagemap");
+            _severity = severity ?? (_ownSeverity = new MemorySeverity());
         }
         catch
         {
+            _pagemap?.Dispose();
             _map?.Dispose();
             _file.Dispose();
             throw;
@@ -68,6 +82,10 @@ public sealed class PanelSet : IDisposable
 
     /// <summary>The number of them that are mapped now.</summary>
     public int MappedCount => _mapped.Count;
+
+    private TimeSpan Now => _time.GetElapsedTime(startingTimestamp: 0);
+
+    private long MissingBytes => (long)(_demand.Panels - _mapped.Count) * _panelBytes;
 
     /// <summary>Hands a panel to a callback, which may use other panels too.</summary>
     public void Read(int index, Action<ReadOnlySpan<byte>> read) => Use(index, panel => read(panel.Bytes));
@@ -108,6 +126,7 @@ public sealed class PanelSet : IDisposable
         IDisposable[] parts = [.. _mapped.Values, _map, _pagemap, _file];
         Array.ForEach(parts, part => part.Dispose());
         _mapped.Clear();
+        _ownSeverity?.Dispose();
     }
 
     private void Use(int index, Action<Panel> work)
@@ -116,6 +135,7 @@ public sealed class PanelSet : IDisposable
         ArgumentOutOfRangeException.ThrowIfNegative(index);
         ArgumentOutOfRangeException.ThrowIfGreaterThanOrEqual(index, Count);
         _budget.NoteUse();
+        HeedSeverity();
         if (_time.GetTimestamp() >= _nextLook || _mapped.GetValueOrDefault(index)?.HasLostFirstPage(_pagemap) == true)
         {
             LookForShortage();
@@ -123,7 +143,14 @@ public sealed class PanelSet : IDisposable
 
         var isNew = !_mapped.ContainsKey(index);
         var panel = _mapped.GetValueOrDefault(index) ?? Map(index);
-        panel.LastUse = ++_uses;
+
+        // The next panel is read while this one is worked on, if the last step was to a neighbour.
+        if (Math.Abs(index - _lastUsed) == 1)
+        {
+            Prefetch(index + (index - _lastUsed));
+        }
+
+        (panel.LastUse, _lastUsed) = (++_uses, index);
         panel.Users++;
         try
         {
@@ -139,6 +166,25 @@ public sealed class PanelSet : IDisposable
         {
             panel.Look(_pagemap);
         }
+    }
+
+    /// <summary>Makes way for a balloon before the kernel takes panels blindly, and asks for what it misses.</summary>
+    private void HeedSeverity()
+    {
+        if (Now - _heededAt < MemorySeverity.Period)
+        {
+            return;
+        }
+
+        _heededAt = Now;
+        if (_severity.Current.ShrinkBytes is > 0 and var shrink
+            && shrink - KernelMemory.Read(root: "").Free is > 0 and var lacking)
+        {
+            _budget.NoteShortage(_mapped.Count, (double)lacking / _panelBytes);
+            UnmapDownTo(_budget.Capacity, FirstToGo);
+        }
+
+        _severity.Ask(_holder, (long)_mapped.Count * _panelBytes, MissingBytes, _demand.SecondsLost(Now));
     }
 
     private void LookForShortage()
@@ -160,17 +206,46 @@ public sealed class PanelSet : IDisposable
 
     private Panel Map(int index)
     {
+        var started = Now;
         if (_mapped.Count >= _budget.Capacity)
         {
-            var memory = KernelMemory.Read(root: "");
-            _budget.Probe(isMemoryFree: memory.Free > Scarcity.MarginOf(memory) + _panelBytes);
+            var (memory, severity) = (KernelMemory.Read(root: ""), _severity.Current);
+            var isFree = memory.Free - severity.ShrinkBytes > Scarcity.MarginOf(memory) + _panelBytes;
+            var price = severity.PricePerGiB * Math.Max(MissingBytes, _panelBytes) / Scarcity.BytesPerGiB;
+            if (isFree || (severity.ShrinkBytes == 0 && (MissingBytes == 0 || _demand.SecondsLost(Now) >= price)))
+            {
+                _budget.Probe(isFree);
+            }
         }
 
-        var sign = _policy == PanelPolicy.MostRecentlyUsed ? 1 : -1;
-        UnmapDownTo(_budget.Capacity - 1, panel => sign * panel.LastUse);
+        UnmapDownTo(_budget.Capacity - 1, FirstToGo);
         var (offset, length) = Extent(index);
-        return _mapped[index] = new Panel(_map.CreateViewAccessor(offset, length, _access), length);
+        Prefetch(index);
+        var panel = _mapped[index] = new Panel(_map.CreateViewAccessor(offset, length, _access), length);
+        panel.Load();
+        _demand.NoteLoad(index, Now - started);
+        return panel;
     }
+
+    /// <summary>One panel is read ahead at most, so that wrong guesses cannot push the kept ones out.</summary>
+    private void Prefetch(int index)
+    {
+        if (index < 0 || index >= Count || index == _prefetched || _mapped.ContainsKey(index))
+        {
+            return;
+        }
+
+        if (_prefetched is { } unused && !_mapped.ContainsKey(unused))
+        {
+            Uncache(unused);
+        }
+
+        var (offset, length) = Extent(index);
+        Libc.Prefetch(_file, offset, length);
+        _prefetched = index;
+    }
+
+    private long FirstToGo(Panel panel) => _policy == PanelPolicy.MostRecentlyUsed ? panel.LastUse : -panel.LastUse;
 
     private void UnmapDownTo(int count, Func<Panel, long> firstToGo)
     {
@@ -180,11 +255,16 @@ public sealed class PanelSet : IDisposable
             panel.Flush();
             panel.Dispose();
             _mapped.Remove(index);
-
-            // Left in the page cache, its pages would push out those of the panels that are kept.
-            var (offset, length) = Extent(index);
-            Libc.Uncache(_file, offset, length);
+            Uncache(index);
         }
+    }
+
+    /// <summary>Left in the page cache, its pages would push out those of the panels that are kept.</summary>
+    private void Uncache(int index)
+    {
+        var (offset, length) = Extent(index);
+        Libc.Uncache(_file, offset, length);
+        _prefetched = _prefetched == index ? null : _prefetched;
     }
 
     private (long Offset, int Length) Extent(int index)

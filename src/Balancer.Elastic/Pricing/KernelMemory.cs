@@ -11,13 +11,16 @@ internal readonly record struct KernelMemory(long Total, long Available, long Fr
     /// <summary>The share of the last ten seconds in which something waited for memory.</summary>
     public double StallShare { get; init; }
 
+    /// <summary>Whether a cgroup leaves this process less than the machine has.</summary>
+    public bool IsOfCgroup { get; init; }
+
     /// <summary>For this process: the machine's figures, within the limit of each cgroup that it is in.</summary>
     public static KernelMemory Read(string root)
     {
         var memory = OfMachine(root);
         foreach (var line in Figures.ReadText($"{root}/proc/self/cgroup").Split('\n'))
         {
-            if (line.Split(':', 3) is not [_, var controllers, var path] || CgroupFiles.Of(controllers) is not { } files)
+            if (line.Split(':', 3) is not [_, var names, var path] || CgroupFiles.Of(names) is not { } files)
             {
                 continue;
             }
@@ -64,6 +67,7 @@ internal readonly record struct KernelMemory(long Total, long Available, long Fr
         var free = limit - (Knob(names.Usage) ?? 0);
         return this with
         {
+            IsOfCgroup = true,
             Total = (long)limit,
             Available = Math.Min(Available, (long)(free + files)),
             Free = Math.Min(Free, (long)free),

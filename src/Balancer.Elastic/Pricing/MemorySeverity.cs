@@ -144,14 +144,15 @@ public sealed class MemorySeverity : IMemorySeverity, IDisposable
     private Severity Read()
     {
         var memory = KernelMemory.Read(_root);
-        var own = Scarcity.Of(memory, shrinkBytes: 0);
+        var room = Scarcity.RoomIn(memory);
+        var price = Scarcity.PriceOf(room, Scarcity.MarginOf(memory), Scarcity.AssumedPagingPrice);
         var severity = SeverityFile.TryRead(_root, _time.GetUtcNow()) is { } told
             ? told with
             {
-                PricePerGiB = Math.Max(told.PricePerGiB, own.PricePerGiB),
-                RoomBytes = Math.Min(told.RoomBytes, own.RoomBytes),
+                PricePerGiB = Math.Max(told.PricePerGiB, memory.IsOfCgroup ? price : 0),
+                RoomBytes = Math.Min(told.RoomBytes, room),
             }
-            : own with { PricePerGiB = Math.Max(own.PricePerGiB, Scarcity.PriceOfStall(memory)) };
+            : new Severity { PricePerGiB = Math.Max(price, Scarcity.PriceOfStall(memory)), RoomBytes = room };
         return severity with { PricePerGiB = severity.PricePerGiB * _factor };
     }
 }

@@ -8,9 +8,10 @@ internal static class Scarcity
 {
     public const double BytesPerGiB = 1L << 30;
 
-    /// <summary>About what paging costs once it takes pages that are used each second, at 0.4 ms each.</summary>
-    private const double PriceWithoutRoom = 100;
+    /// <summary>Where paging is not measured: about its cost on pages that are used each second, at 0.4 ms.</summary>
+    public const double AssumedPagingPrice = 100;
 
+    private const double LeastPrice = 0.001;
     private const double HighestPrice = 1e9;
     private const double DecadesOverMargin = 5;
     private const double MarginShare = 0.15;
@@ -20,14 +21,21 @@ internal static class Scarcity
     public static long MarginOf(KernelMemory memory) =>
         Math.Clamp((long)(memory.Total * MarginShare), 1, LargestMargin);
 
-    public static Severity Of(KernelMemory memory, long shrinkBytes)
+    /// <summary>Available memory includes the text of running programs, which must stay.</summary>
+    public static long RoomIn(KernelMemory memory) => memory.Available - (MarginOf(memory) / 3);
+
+    /// <param name="room">What is left.</param>
+    /// <param name="margin">The room at which the price starts.</param>
+    /// <param name="pagingPrice">What paging would cost, which the price reaches as the room runs out.</param>
+    public static double PriceOf(long room, long margin, double pagingPrice)
     {
-        // Available memory includes the text of running programs, which must stay.
-        var margin = MarginOf(memory);
-        var room = memory.Available - shrinkBytes - (margin / 3);
-        var price = room < margin ? PriceWithoutRoom * Math.Pow(10, -DecadesOverMargin * room / margin) : 0;
-        price = Math.Min(price, HighestPrice);
-        return new Severity { PricePerGiB = price, RoomBytes = room, ShrinkBytes = shrinkBytes };
+        var (left, paging) = ((double)room / margin, Math.Max(pagingPrice, LeastPrice));
+        return left switch
+        {
+            >= 1 => 0,
+            >= 0 => paging * Math.Pow(LeastPrice / paging, left),
+            _ => Math.Min(paging * Math.Pow(10, -DecadesOverMargin * left), HighestPrice),
+        };
     }
 
     /// <summary>Without a curve, the guess is that twice the memory would end the stall.</summary>

@@ -16,4 +16,7 @@ public readonly record struct Severity
 
     /// <summary>Whether vmbal's agent gave it. Otherwise it comes from the kernel's signals alone.</summary>
     public bool FromAgent { get; init; }
+
+    /// <summary>What all the guest's applications have said that they could give up.</summary>
+    internal long HeldByAllBytes { get; init; }
 }

@@ -18,6 +18,7 @@ internal static class SeverityFile
         price_per_gib={severity.PricePerGiB:0.#########}
         room_bytes={severity.RoomBytes}
         shrink_bytes={severity.ShrinkBytes}
+        held_bytes={severity.HeldByAllBytes}
 
         """);
 
@@ -31,7 +32,13 @@ internal static class SeverityFile
             return null;
         }
 
-        var shrink = (long)(Figures.After(text, "shrink_bytes=") ?? 0);
-        return new Severity { PricePerGiB = price, RoomBytes = (long)room, ShrinkBytes = shrink, FromAgent = true };
+        return new Severity
+        {
+            PricePerGiB = price,
+            RoomBytes = (long)room,
+            ShrinkBytes = (long)(Figures.After(text, "shrink_bytes=") ?? 0),
+            HeldByAllBytes = (long)(Figures.After(text, "held_bytes=") ?? 0),
+            FromAgent = true,
+        };
     }
 }

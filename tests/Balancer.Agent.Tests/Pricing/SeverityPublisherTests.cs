@@ -19,7 +19,13 @@ public sealed class SeverityPublisherTests : IDisposable
         new() { Size = FromMiB(1000), Overhead = FromMiB(50), Floor = FromMiB(80), Uptime = TimeSpan.Zero };
 
     private readonly KernelTree _tree = new KernelTree()
-        .With("proc/meminfo", "MemTotal: 1024000 kB\nMemFree: 1024 kB\nMemAvailable: 819200 kB")
+        .With("proc/meminfo", """
+            MemTotal: 1024000 kB
+            MemFree: 1024 kB
+            MemAvailable: 819200 kB
+            Active(file): 1000000 kB
+            SwapFree: 1024000 kB
+            """)
         .With($"{SeverityFile.Folder}/lock", "");
 
     public void Dispose() => _tree.Dispose();
@@ -47,6 +53,22 @@ public sealed class SeverityPublisherTests : IDisposable
                     && publisher.Complete(Report).Elastic == expected;
             },
             Patience));
+    }
+
+    [Fact]
+    public void AListenerForPressure_MakesTheHostAnnounceAShrink_AndHearsOfIt()
+    {
+        Assert.SkipUnless(OperatingSystem.IsLinux(), "It needs Unix datagrams.");
+        using var publisher = new SeverityPublisher(_tree.Root, TimeProvider.System);
+        using var listener = new Socket(AddressFamily.Unix, SocketType.Stream, default);
+        listener.Connect(new UnixDomainSocketEndPoint(_tree.Root + PressureSocket.FullPath));
+        Assert.True(SpinWait.SpinUntil(() => publisher.Complete(Report).Elastic?.Held > Zero, Patience));
+        Assert.Equal(0, listener.Available);
+
+        publisher.Accept(new HostTerms(PricePerGiB: 0, Shrink: FromMiB(100)));
+
+        Assert.True(listener.Poll(Patience, SelectMode.SelectRead));
+        Assert.Equal(1, listener.Receive(new byte[1]));
     }
 
     [Fact]
