@@ -9,6 +9,8 @@ internal static class LabPaths
 
     public static string Agent => Path.Combine(Artifacts, "linux-x64", "vmbal-agent");
 
+    public static string Adapter => Path.Combine(Artifacts, "linux-x64", "vmbal-adapter");
+
     public static string Load => Path.Combine(Artifacts, "lab", "vmbal-load");
 
     public static string Solver => Path.Combine(Artifacts, "lab", "solver");

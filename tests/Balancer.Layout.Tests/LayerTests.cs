@@ -24,6 +24,7 @@ public sealed partial class LayerTests
         ["Client"] = [],
         ["Elastic"] = [],
         ["Windows"] = [],
+        ["Adapter"] = ["Core", "Elastic"],
         ["Agent"] = ["Curves", "Elastic", "Planning", "Protocol", "Windows"],
         ["Host"] = ["Client", "Hypervisors", "Planning", "Protocol", "Simulation", "Traces", "Windows"],
     };

@@ -6,7 +6,7 @@ namespace Balancer.Layout.Tests;
 /// <param name="Name">Also its root namespace.</param>
 internal sealed record Project(string Name, string[] References, SourceFile[] Files)
 {
-    private static readonly string[] Folders = ["src", "guest-agent", "host-balancer"];
+    private static readonly string[] Folders = ["src", "guest-adapter", "guest-agent", "host-balancer"];
 
     public static List<Project> LoadAll()
     {

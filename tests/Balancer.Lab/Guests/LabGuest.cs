@@ -41,6 +41,8 @@ internal sealed partial class LabGuest : IAsyncDisposable
         }
     }
 
+    public string QemuProcessId => Libvirtd?.QemuProcessId(Spec.Name) ?? $"{_qemu!.Id}";
+
     public int OomKills => OomKill().Count(KernelLog);
 
     public static Task<LabGuest> BootAsync(GuestSpec spec, CancellationToken cancellation) =>
@@ -86,7 +88,7 @@ internal sealed partial class LabGuest : IAsyncDisposable
 
     /// <summary>Sends its QEMU process a signal, such as STOP or CONT.</summary>
     public Task SignalQemuAsync(string signal, CancellationToken cancellation) =>
-        ChildProcess.SignalAsync(Libvirtd?.QemuProcessId(Spec.Name) ?? $"{_qemu!.Id}", signal, cancellation);
+        ChildProcess.SignalAsync(QemuProcessId, signal, cancellation);
 
     public async ValueTask DisposeAsync()
     {
