@@ -134,6 +134,7 @@ internal sealed class Belief
         var outlook = new Outlook(figures.Holds, curve)
         {
             GainFactor = explained > borneOut ? borneOut / explained : 1,
+            IsSaturated = Stall * Calibration.FirstSpread >= 1,
             CostFactor = Calibration.Record.CostFactor,
             Spread = Calibration.Spread,
             Margin = figures.Margin,

@@ -9,6 +9,7 @@ namespace Balancer.Planning.Beliefs;
 /// </summary>
 internal sealed class DailyNeed
 {
+    /// <summary>Quarters of an hour, which is about how punctual a scheduled job is.</summary>
     private const int SlotsInADay = 96;
     private const int Slots = (2 * SlotsInADay) + 2;
 

@@ -24,6 +24,9 @@ internal sealed record Outlook(ByteSize Holds, SpeedCurve? Curve)
     /// <summary>The part of what the curve promises from more memory that its stall bears out.</summary>
     public double GainFactor { get; init; } = 1;
 
+    /// <summary>Whether it stalls so much that plans count on only a part of the gain. A prediction has it all.</summary>
+    public bool IsSaturated { get; init; }
+
     /// <summary>What less memory has really cost it, over what its curves predicted.</summary>
     public double CostFactor { get; init; } = 1;
 
@@ -66,6 +69,11 @@ internal sealed record Outlook(ByteSize Holds, SpeedCurve? Curve)
     /// <summary>Speed against the present one, with the range that the errors of size and of price allow.</summary>
     public (double Least, double Likely, double Most) SpeedupAt(ByteSize size)
     {
+        if (IsSaturated)
+        {
+            return (this with { IsSaturated = false, GainFactor = 1 }).SpeedupAt(size);
+        }
+
         // The sizes that it has read back, and so seen exactly, include its own.
         var doubt = (size * Margin).AtMost(size.DistanceTo(Holds) / 2);
         var (slow, fast) = (Known.TimeAt(size - doubt), TimeAt(size + doubt));

@@ -5,6 +5,7 @@ namespace Balancer.Planning.Beliefs;
 /// <summary>For each band of a VM's memory: when it was last needed, and how soon the need came back before.</summary>
 internal sealed class ReturnMemory
 {
+    /// <summary>Equal parts of the VM, each about the smallest move that spreads headroom.</summary>
     private const int Bands = 32;
 
     /// <summary>

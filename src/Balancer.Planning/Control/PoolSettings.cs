@@ -7,6 +7,7 @@ namespace Balancer.Planning.Control;
 /// <param name="Size">The most that the VMs' sizes may add up to. It may differ from round to round.</param>
 internal sealed record PoolSettings(ByteSize Size)
 {
+    /// <summary>The share of its working time in promise 3.</summary>
     public const double DefaultMaxSlowdown = 0.05;
 
     /// <summary>The share of its speed that a VM may lose against its fair share. Null lifts the limit.</summary>

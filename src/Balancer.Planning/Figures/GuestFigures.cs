@@ -21,10 +21,14 @@ internal sealed record GuestFigures
     /// <summary>Where nothing tells what a read costs: one from a networked solid-state disk.</summary>
     public const double AssumedSecondsPerRead = 0.0005;
 
+    /// <summary>An agent gives more than this confidence only once it has seen the whole set come round.</summary>
     private const double Confident = 0.5;
+
+    /// <summary>Shares of the knee. The first is about the worst error of a confident curve in the lab.</summary>
     private const double MarginWhenSure = 0.08;
     private const double MarginWhenUnsure = 0.25;
 
+    /// <summary>Tracking may have slept through a change of work in an older one.</summary>
     private static readonly TimeSpan CurveFreshFor = TimeSpan.FromSeconds(10);
 
     /// <summary>When the figures arrived.</summary>

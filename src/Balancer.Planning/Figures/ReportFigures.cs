@@ -14,6 +14,7 @@ internal static class ReportFigures
     /// </summary>
     private static readonly TimeSpan OldestCurve = TimeSpan.FromMinutes(5);
 
+    /// <summary>A longer one is junk, and would overflow the clock.</summary>
     private static readonly TimeSpan LongestUptime = TimeSpan.FromDays(100 * 365);
 
     /// <param name="missing">What the hypervisor counts and the guest does not have. It holds no pages.</param>

@@ -7,8 +7,10 @@ namespace Balancer.Planning.Forecasts;
 /// <summary>The memory that a VM needed over some time, and the full size that follows from it.</summary>
 internal readonly record struct Need(TimeSpan Observed, ByteSize Mean, ByteSize Peak)
 {
+    /// <summary>Advice is this many times the peak, for the error of a curve.</summary>
     private const double Headroom = 1.1;
 
+    /// <summary>People give VMs round sizes.</summary>
     private static readonly ByteSize Step = ByteSize.FromMiB(64);
 
     public ByteSize AdvisedSize => Step * Math.Ceiling(Peak * Headroom / Step);

@@ -14,6 +14,7 @@ internal sealed class GuestView(TimeSpan? rebootedAt = null)
     /// <summary>A guest whose floor is this close to its size may be too short of memory to run its agent.</summary>
     private const double TightFloorShare = 0.9;
 
+    /// <summary>Agents report each second, so this allows for a few that are late.</summary>
     private static readonly TimeSpan ReportFreshFor = TimeSpan.FromSeconds(5);
 
     /// <summary>Twice the longest polling period in common use.</summary>

@@ -5,6 +5,7 @@ namespace Balancer.Planning.Reservations;
 /// <summary>Says why a reservation fails, and names who holds the memory.</summary>
 internal static class Shortfall
 {
+    /// <summary>More VMs would not fit in a sentence.</summary>
     private const int MostNamed = 5;
 
     /// <param name="reserved">What other reservations hold or wait for.</param>

@@ -21,6 +21,7 @@ internal sealed class TimeAccount
     /// </summary>
     private const double Trifle = PagingExcuse.MistakenShare;
 
+    /// <summary>Promise 3 allows one refill in this time.</summary>
     public static readonly TimeSpan Day = TimeSpan.FromDays(1);
 
     private GuestFigures? _last;

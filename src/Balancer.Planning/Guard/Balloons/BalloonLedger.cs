@@ -9,9 +9,16 @@ internal sealed class BalloonLedger(Timed<ByteSize> found)
     /// <summary>Some devices move in blocks of this size, so a balloon this near its target has arrived.</summary>
     public static readonly ByteSize Tolerance = ByteSize.FromMiB(2);
 
+    /// <summary>A sound hypervisor answers within milliseconds.</summary>
     private static readonly TimeSpan ResendAfter = TimeSpan.FromSeconds(1);
+
+    /// <summary>A hypervisor that only takes advice turns it into settings anew as the guest changes.</summary>
     private static readonly TimeSpan RemindAfter = TimeSpan.FromSeconds(5);
+
+    /// <summary>Three sends with no answer make it unreachable.</summary>
     private static readonly TimeSpan AnswerExpectedWithin = TimeSpan.FromSeconds(3);
+
+    /// <summary>Twice the time between readings on the largest host.</summary>
     private static readonly TimeSpan ReadingFreshFor = TimeSpan.FromSeconds(5);
 
     private ByteSize _highestEarlierTarget;

@@ -8,6 +8,7 @@ namespace Balancer.Planning.Guard.Balloons;
 /// </summary>
 internal sealed class BalloonSpeed
 {
+    /// <summary>The hypervisor is told this far ahead, so that a shrink ends within 3 s of a crash.</summary>
     private const double LeastLeadSeconds = 1.5;
     private const double LeadSeconds = 2;
     private const double MostLeadSeconds = 2.5;

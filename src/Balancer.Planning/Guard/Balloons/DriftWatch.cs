@@ -8,6 +8,7 @@ internal sealed class DriftWatch
     /// <summary>A guest may go on towards its old target for a moment after the hypervisor took a new one.</summary>
     private static readonly TimeSpan TurnsWithin = TimeSpan.FromSeconds(2);
 
+    /// <summary>A rival that acts once a minute must not be fought, and one that has gone is forgotten.</summary>
     private readonly Backoff _contested = new(TimeSpan.FromMinutes(1), TimeSpan.FromHours(1));
     private ByteSize? _closest;
     private TimeSpan? _watchedSince;

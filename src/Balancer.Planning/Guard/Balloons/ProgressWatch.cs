@@ -17,11 +17,13 @@ internal sealed class ProgressWatch
     /// <summary>A guest that is writing to swap can pause for several seconds.</summary>
     private static readonly TimeSpan Patience = TimeSpan.FromSeconds(8);
 
+    /// <summary>A balloon that fails once has mostly met a passing shortage in its guest.</summary>
     private static readonly TimeSpan FirstPause = TimeSpan.FromSeconds(10);
 
     /// <summary>Each try presses the guest hard, so a balloon that always stops is tried four times in 2 h.</summary>
     private readonly Backoff _stuck = new(FirstPause, TimeSpan.FromHours(2), factor: 12);
 
+    /// <summary>Trying to grow harms nobody, so it is tried again far sooner than a shrink.</summary>
     private readonly Backoff _growthFailed = new(FirstPause, TimeSpan.FromMinutes(5));
     private (ByteSize Size, TimeSpan At, bool IsShrinking)? _mark;
     private ByteSize _stoppedAt;

@@ -9,6 +9,7 @@ namespace Balancer.Planning.Guard.Moves;
 /// </summary>
 internal sealed class DiskPace
 {
+    /// <summary>The share of its size that a donor pages out in one turn, so that others soon have the disk.</summary>
     private const double Step = 0.02;
 
     /// <summary>A balloon that is stuck must not hold up the other donors on its disk.</summary>

@@ -6,6 +6,7 @@ namespace Balancer.Planning.Guard.Shares;
 /// <summary>A VM's settings with their defaults filled in.</summary>
 internal sealed record VmLimits(ByteSize Full, ByteSize Min, ByteSize Max, int Shares)
 {
+    /// <summary>Of its full size. A kernel sizes its own tables by that, and needs room beside them.</summary>
     private const double DefaultMinShare = 0.25;
 
     /// <summary>Whether the pool holds every VM at its full size, which then serves as its minimum.</summary>

@@ -8,6 +8,7 @@ internal static class Optimiser
     /// <summary>Beyond this many rivals the grid is slow and coarse, while the hull's gap has become small.</summary>
     private const int MostRivalsOnGrid = 32;
 
+    /// <summary>The parts into which the memory at stake is cut. A part is less than any move worth making.</summary>
     private const int GridCells = 1024;
 
     /// <summary>A hundredth of one VM's speed, which is not worth the grid's time.</summary>
