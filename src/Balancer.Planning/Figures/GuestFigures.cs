@@ -21,10 +21,10 @@ internal sealed record GuestFigures
     /// <summary>Where nothing tells what a read costs: one from a networked solid-state disk.</summary>
     public const double AssumedSecondsPerRead = 0.0005;
 
-    /// <summary>An agent gives more than this confidence only once it has seen the whole set come round.</summary>
+    /// <summary>Below this confidence, most of a guest's memory or of its references were not seen.</summary>
     private const double Confident = 0.5;
 
-    /// <summary>Shares of the knee. The first is about the worst error of a confident curve in the lab.</summary>
+    /// <summary>Shares of the knee, for the error of a curve: at full confidence, and at none.</summary>
     private const double MarginWhenSure = 0.08;
     private const double MarginWhenUnsure = 0.25;
 
