@@ -24,7 +24,9 @@ internal sealed record Outlook(ByteSize Holds, SpeedCurve? Curve)
     /// <summary>The part of what the curve promises from more memory that its stall bears out.</summary>
     public double GainFactor { get; init; } = 1;
 
-    /// <summary>Whether it stalls so much that plans count on only a part of the gain. A prediction has it all.</summary>
+    /// <summary>
+    /// Whether it stalls so much that plans count on only a part of the gain. A prediction has it all.
+    /// </summary>
     public bool IsSaturated { get; init; }
 
     /// <summary>What less memory has really cost it, over what its curves predicted.</summary>

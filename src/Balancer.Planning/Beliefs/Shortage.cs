@@ -59,9 +59,13 @@ internal sealed class Shortage(GuestFigures first)
     {
         var lack = Lack(figures).AtLeast(SizeArithmetic.Grain);
         var isSequential = figures.Disk is { IsSequential: true };
-        var curable = unexplained * (figures.FromAgent ? 1 : Curable) * (isSequential ? Curable : 1);
-        var hope = Reach > Explored ? new Slope(Explored, Reach, curable * ((Reach - Explored) / lack)) : default;
-        var fear = IsMeasured ? default : new Slope(ByteSize.Zero, figures.Holds, curable * (figures.Holds / lack));
+        var curable = (figures.FromAgent ? 1 : Curable) * (isSequential ? Curable : 1);
+
+        // Plans add up logarithms of speeds, in which a small chance of ending a heavy stall is worth much.
+        var saved = 1 - Math.Pow(1 - unexplained, curable * (Reach.Beyond(Explored) / lack));
+        var hope = Reach > Explored ? new Slope(Explored, Reach, saved) : default;
+        var added = unexplained * curable * (figures.Holds / lack);
+        var fear = IsMeasured ? default : new Slope(ByteSize.Zero, figures.Holds, added);
         return (hope, fear);
     }
 
