@@ -66,6 +66,7 @@ internal static class Entitlements
         Serve(vm => vm.Safe, Motive.Safety);
         Serve(vm => vm.BootHold, Motive.BootHold);
         Serve(vm => vm.Owed, Motive.Net);
+        vms = RepaidByBorrowers(vms, sizes, budget);
         Serve(vm => vm.Kept, Motive.FairShare);
         return [.. vms.Select((vm, index) => vm with { Due = Due(vm, sizes[index]), Motive = motives[index] })];
 
@@ -75,6 +76,27 @@ internal static class Entitlements
                 sizes[index] > Cost(vms[index], vms[index].Vm.Balloon.Target) && motive < motives[index]
                     ? motive
                     : motives[index]);
+    }
+
+    /// <summary>
+    /// An account calls in only what borrowers can repay. If it took from other lenders, theirs would take it back.
+    /// </summary>
+    private static VmBounds[] RepaidByBorrowers(VmBounds[] vms, Rationing served, ByteSize budget)
+    {
+        if (Array.TrueForAll(vms, vm => vm.Kept <= vm.Vm.Balloon.Target))
+        {
+            return vms;
+        }
+
+        var own = vms.Select((vm, index) => served[index].AtLeast(Cost(vm, vm.Vm.Balloon.Target.AtMost(vm.FairShare))));
+        var sizes = new Rationing(own, budget);
+        sizes.Serve(index => Cost(vms[index], vms[index].Kept));
+        return
+        [
+            .. vms.Select((vm, index) => sizes[index] >= Cost(vm, vm.Kept)
+                ? vm
+                : vm with { Kept = vm.Vm.Footprint.SizeFor(sizes[index]).RoundedDown() }),
+        ];
     }
 
     private static ByteSize Cost(VmBounds vm, ByteSize size) => vm.Vm.Footprint.CostOf(size);

@@ -17,7 +17,8 @@ internal sealed class TimeAccount
     private const double AfterExhaustion = 1.25;
 
     /// <summary>
-    /// Reading back less than this part of a fair share is no refill, and says little of what one costs.
+    /// Reading back less than this part of what was taken is no refill. What was taken counts as at least this part of
+    /// a fair share.
     /// </summary>
     private const double Trifle = PagingExcuse.MistakenShare;
 
@@ -34,6 +35,7 @@ internal sealed class TimeAccount
     private double _forgiven;
     private (double Seconds, double Pages) _refills;
     private double _drawn;
+    private ByteSize _evicted;
     private ByteSize _cameBackFor;
     private ByteSize _ranOutBelow;
     private TimeSpan _forgetsAt;
@@ -94,6 +96,8 @@ internal sealed class TimeAccount
         _forgiven = figures.Stall < _forgiven / 2 ? figures.Stall : _forgiven;
         LearnPrice(figures, stall * seconds, isStalling ? figures.InUse.Beyond(last.InUse) : ByteSize.Zero, share);
 
+        var evicted = last.InUse.Beyond(figures.InUse).AtMost(last.Size.Beyond(figures.Size));
+        _evicted = (_evicted + evicted).AtMost(_hasLent ? share : ByteSize.Zero);
         var oneRefill = share.Pages * SecondsPerPage;
         var lost = _hasLent ? Math.Max(0, stall - _forgiven) * seconds : 0;
         Lost += lost;
@@ -101,7 +105,7 @@ internal sealed class TimeAccount
         if (Balance < 0 && lost > 0)
         {
             Draw(now, Math.Min(Math.Min(lost, -Balance), Math.Max(0, oneRefill - _drawn)));
-            var isRefill = _drawn > oneRefill * Trifle;
+            var isRefill = _drawn > (_evicted.AtLeast(share * Trifle) * Trifle).Pages * SecondsPerPage;
             _cameBackFor = _cameBackFor.AtLeast(isRefill ? figures.Holds.AtMost(share) : ByteSize.Zero);
         }
 
