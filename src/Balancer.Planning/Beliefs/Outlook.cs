@@ -64,7 +64,7 @@ internal sealed record Outlook(ByteSize Holds, SpeedCurve? Curve)
     {
         var byCurve = Curve is null ? 0 : (_speedNow / Curve.SpeedAt(size)) - 1;
         return size >= Holds
-            ? 1 + (GainFactor * byCurve) - (Hope.Height - Hope.At(size))
+            ? 1 + (GainFactor * byCurve) - HopedSaving(size)
             : 1 + Math.Max(CostFactor * byCurve, Math.Max(Fear.At(size), Hurt.At(size)));
     }
 
@@ -104,6 +104,10 @@ internal sealed record Outlook(ByteSize Holds, SpeedCurve? Curve)
     /// </summary>
     public ByteSize SmallestSafeSizeWithin(double slowdown, ByteSize size) =>
         SpeedCurve.SmallestSizeWithin(slowdown, size, ExpectedSpeedAt);
+
+    /// <summary>Each part of the way is as likely to end the stall, so the logarithm of speed rises evenly.</summary>
+    private double HopedSaving(ByteSize size) =>
+        Hope.Height > 0 ? 1 - Math.Pow(1 - Hope.Height, 1 - (Hope.At(size) / Hope.Height)) : 0;
 }
 
 /// <summary>A time that is <paramref name="Height"/> up to one size, and falls evenly to nothing at another.</summary>

@@ -131,7 +131,7 @@ public class HandOverTests
     }
 
     [Fact]
-    public void SpareMemory_GoesToAThrashingVmBeforeOneThatStallsALittle()
+    public void MemoryBeyondFairShares_GoesToAThrashingVmBeforeOneThatStallsALittle()
     {
         var (thrashing, uneasy) = (Vm("thrashing", 200, 100), Vm("uneasy", 200, 100));
         thrashing.AlterReport = report => report with { StallShare = 0.9, Free = default };
@@ -139,8 +139,10 @@ public class HandOverTests
 
         new ModelHost(800, thrashing, uneasy, Vm("idle", 400, 30)).Run(10);
 
-        Assert.InRange(uneasy.Size, 200, 225);
-        Assert.InRange(thrashing.Size, 420, 512);
+        // A stall of twice its limit entitles it to its fair share, and to no more.
+        var share = uneasy.Decision.FairShare!.Value.MiB;
+        Assert.InRange(uneasy.Size, 200, share);
+        Assert.InRange(thrashing.Size, 1.45 * share, 512);
     }
 
     [Fact]
