@@ -8,7 +8,7 @@ namespace Balancer.Adapter.Steering;
 internal readonly record struct Demand(ByteSize Held, ByteSize Wanted, double SecondsSaved);
 
 /// <summary>Chooses the limit of one run of a server, and sees that a lower one really frees memory.</summary>
-internal sealed class Helm(IServer server, Knobs knobs, Action<string> log)
+internal sealed class Helm(IServer server, Knobs knobs, Func<ByteSize> readFree, Action<string> log)
 {
     /// <summary>The most that one step takes until the server has shown that it frees what it drops.</summary>
     private const double TrialStep = 0.1;
@@ -64,8 +64,10 @@ internal sealed class Helm(IServer server, Knobs knobs, Action<string> log)
             else if (!isOver)
             {
                 var room = new ByteSize(Math.Max(known.RoomBytes, 0));
-                var isWorthMore = _lossRate >= known.PricePerGiB * wanted.GiB;
-                limit = leeway.NoLowerThan(stopsAt).Within(room, used, limit, isWorthMore).AtMost(leeway.Most);
+
+                // Free memory costs nobody anything. The rest holds the guest's files.
+                var affordable = _lossRate >= known.PricePerGiB * wanted.GiB ? room : room.AtMost(readFree());
+                limit = leeway.NoLowerThan(stopsAt).Within(room, affordable, used, limit).AtMost(leeway.Most);
             }
         }
         else

@@ -29,19 +29,19 @@ internal sealed record Leeway(ByteSize Least, ByteSize Most, ByteSize Grain)
     public ByteSize Releasing(ByteSize amount, ByteSize used) => Fit(used - amount.AtLeast(LeastStep));
 
     /// <summary>The limit that lets it use no more than there is, and evicts nothing.</summary>
-    /// <param name="isWorthMore">Whether its misses cost more than memory does.</param>
-    public ByteSize Within(ByteSize room, ByteSize used, ByteSize limit, bool isWorthMore)
+    /// <param name="affordable">The part of the room that it may grow into.</param>
+    public ByteSize Within(ByteSize room, ByteSize affordable, ByteSize used, ByteSize limit)
     {
-        // It gets half of the room at a time, since others may be growing too.
-        var reach = used + room >= Most ? Most : Fit(used + (room / 2));
+        // It gets half of that at a time, since others may be growing too.
+        var reach = used + affordable >= Most ? Most : Fit(used + (affordable / 2));
         if (limit > used + room + Grain + LeastStep)
         {
-            return reach >= used ? reach : Fit(used + Grain).AtMost(limit);
+            return Fit(used + (room / 2).AtLeast(Grain)).AtMost(limit);
         }
 
         // A resize can hold up a database's work, so none is made for a trifle or before it is needed.
-        var isDue = reach == Most || (limit - used < room / 4 && reach - limit >= LeastStep);
-        return isWorthMore && isDue ? reach : limit;
+        var isDue = reach == Most || (limit - used < affordable / 4 && reach - limit >= LeastStep);
+        return isDue ? reach : limit;
     }
 
     private ByteSize Fit(ByteSize size) => RoundedDown(size).AtLeast(Least).AtMost(Most);

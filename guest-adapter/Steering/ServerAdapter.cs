@@ -134,7 +134,9 @@ internal sealed class ServerAdapter
             return;
         }
 
-        var helm = _steering is var (run, kept) && run == reading.Run ? kept : new Helm(_server, _knobs, _log);
+        var helm = _steering is var (run, kept) && run == reading.Run
+            ? kept
+            : new Helm(_server, _knobs, () => new ByteSize(KernelMemory.Read(root: "").Free), _log);
         _steering = (reading.Run, helm);
         var (leeway, severity, wasShrinking) = (LeewayOf(reading), _room.Current, helm.IsShrinking);
         var demand = await helm.StepAsync(_time.GetElapsedTime(0), reading, leeway, severity, cancellation);

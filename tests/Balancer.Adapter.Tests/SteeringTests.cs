@@ -17,6 +17,7 @@ public sealed class SteeringTests : IDisposable
     private Knobs _knobs = null!;
     private Helm _helm = null!;
     private TimeSpan _now;
+    private int _freeMiB;
 
     public SteeringTests() => StartAdapter();
 
@@ -59,10 +60,13 @@ public sealed class SteeringTests : IDisposable
     }
 
     [Theory]
-    [InlineData(0.1, true)]
-    [InlineData(10, false)]
-    public async Task FullServer_GrowsOnlyWhileItsMissesCostMoreThanMemory(double price, bool grows)
+    [InlineData(0.1, 0, true)]
+    [InlineData(10, 0, false)]
+    [InlineData(10, 400, true)]
+    public async Task FullServer_GrowsIntoFreeMemory_AndIntoMoreWhileItsMissesCostMore(
+        double price, int freeMiB, bool grows)
     {
+        _freeMiB = freeMiB;
         await RunAsync(seconds: 20, fitsMiB: 300);
 
         var demand = await RunAsync(seconds: 20, fitsMiB: 700, price, lossRate: 0.2);
@@ -144,7 +148,7 @@ public sealed class SteeringTests : IDisposable
     {
         _journal = new Journal(_scratch.PathOf("journal"));
         _knobs = new Knobs(_server, _journal);
-        _helm = new Helm(_server, _knobs, _log.Add);
+        _helm = new Helm(_server, _knobs, () => FromMiB(_freeMiB), _log.Add);
     }
 
     private Task RestoreAsync()

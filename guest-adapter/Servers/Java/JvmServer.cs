@@ -15,6 +15,8 @@ internal sealed partial class JvmServer(string match) : IServer
     private const int LongestUncommitSeconds = 3;
 
     private Attached? _jvm;
+    private TimeSpan _collected;
+    private bool _isIdleOverLimit;
 
     private Attached Jvm => _jvm ?? throw new ServerException("The JVM has ended.");
 
@@ -36,12 +38,16 @@ internal sealed partial class JvmServer(string match) : IServer
             settings[name] = NumberIn(line[(line.IndexOf('=') + 1)..]);
         }
 
-        return new ServerReading(Jvm.Run, settings, refusal is null ? await ReadHeapAsync(cancellation) : default)
+        var heap = refusal is null ? await ReadHeapAsync(cancellation) : ByteSize.Zero;
+        var collected = Jvm.Process.ReadCollectorTime();
+        _isIdleOverLimit = collected == _collected && heap.Bytes > settings.GetValueOrDefault(SoftLimit, long.MaxValue);
+        _collected = collected;
+        return new ServerReading(Jvm.Run, settings, heap)
         {
             LimitName = refusal is null && Jvm.IsZ ? SoftLimit : null,
             Least = new ByteSize(NumberIn(flags.GetValueOrDefault("MinHeapSize", "0"))),
             Most = new ByteSize(NumberIn(flags.GetValueOrDefault("MaxHeapSize", "0"))),
-            Lost = Jvm.Process.ReadCollectorTime() / Environment.ProcessorCount,
+            Lost = collected / Environment.ProcessorCount,
             Refusal = refusal,
         };
     });
@@ -61,17 +67,19 @@ internal sealed partial class JvmServer(string match) : IServer
         Setting AtMost(string name, long percent) => new(name, Math.Min(reading.Settings[name], percent));
     }
 
-    public Task SetAsync(Setting setting, CancellationToken cancellation) => GuardAsync(async () =>
+    public Task SetAsync(Setting setting, CancellationToken cancellation) => GuardAsync(() => Jvm.Attach.RunAsync(
+        "setflag", setting.Name, setting.Value.ToString(CultureInfo.InvariantCulture), cancellation));
+
+    public Task<ByteSize> ReadResidentAsync(CancellationToken cancellation) => GuardAsync(async () =>
     {
-        var value = setting.Value.ToString(CultureInfo.InvariantCulture);
-        await Jvm.Attach.RunAsync("setflag", setting.Name, value, cancellation);
+        // An idle ZGC would not notice its limit. A busy one does, and would keep this call waiting.
+        if (_isIdleOverLimit)
+        {
+            await Jvm.Attach.RunAsync("jcmd", "GC.run", "", cancellation);
+        }
 
-        // An idle heap would not notice its limit. ZGC collects while the application runs.
-        var isOver = setting.Name == SoftLimit && (await ReadHeapAsync(cancellation)).Bytes > setting.Value;
-        return isOver ? await Jvm.Attach.RunAsync("jcmd", "GC.run", "", cancellation) : "";
+        return Jvm.Process.Resident;
     });
-
-    public Task<ByteSize> ReadResidentAsync(CancellationToken cancellation) => Task.FromResult(Jvm.Process.Resident);
 
     public void Dispose() => _jvm = null;
 
