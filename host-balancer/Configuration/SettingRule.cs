@@ -31,7 +31,9 @@ internal sealed record SettingRule(string? Name, string? Tag, StatedSettings Set
         }
 
         var (name, tag) = (vm.Read("name", ConfigValues.Name, null), vm.Read("tag", ConfigValues.Name, null));
-        return new SettingRule(name, tag, SettingKeys.Read(vm));
+
+        // A description holds the tag gold as #gold, and users copy that.
+        return new SettingRule(name, tag is ['#', _, ..] ? tag[1..] : tag, SettingKeys.Read(vm));
     }
 
     public bool Fits(string name, IReadOnlyList<string> tags) =>

@@ -1,4 +1,5 @@
 using Balancer.Benchmarks.Guests;
+using Balancer.Client;
 using Balancer.Core.Sizes;
 using Balancer.Host.Tests.Support;
 using Balancer.Lab;
@@ -7,6 +8,7 @@ using Balancer.Lab.Loads;
 using Balancer.Lab.Processes;
 using Balancer.Lab.Product;
 using Balancer.V1;
+using Google.Protobuf.WellKnownTypes;
 
 namespace Balancer.Benchmarks.Operating;
 
@@ -52,7 +54,7 @@ internal sealed class ReportTrial(HostService service, CancellationToken cancell
         await counting;
         MarkdownTable.Write(
             Console.Out,
-            ["Pool, MiB", "The load lost", "Reported as stalled", "Reported as lost", "Error"],
+            ["Pool, MiB", "The load lost", "Reported as stalled", "Reported as lost", "Error", "Drift of pace"],
             results.Select(result => result.Row));
         Console.WriteLine($"\n{await service.RunClientAsync(["history", "db", "--limit", "4"], cancellation)}");
         Console.WriteLine(await service.RunClientAsync(["report"], cancellation));
@@ -98,7 +100,9 @@ internal sealed class ReportTrial(HostService service, CancellationToken cancell
         var until = Now;
         await Task.Delay(Calm, cancellation);
 
-        var fullPace = (PaceBetween(since - Calm, since) + PaceBetween(until, until + Calm)) / 2;
+        var (before, after) = (PaceBetween(since - Calm, since), PaceBetween(until, until + Calm));
+        var fullPace = (before + after) / 2;
+        await ShowCourseAsync(since, until, fullPace);
         var lost = (until - since).TotalSeconds * (1 - (PaceBetween(since, until) / fullPace));
         var json = await service.RunClientAsync(
             ["report", "--json", "--since", $"{since:O}", "--until", $"{until:O}"], cancellation);
@@ -108,8 +112,27 @@ internal sealed class ReportTrial(HostService service, CancellationToken cancell
             error,
             [
                 $"{poolMiB}", $"{lost:0.0} s", $"{reported.StalledSeconds:0.0} s", $"{reported.LostSeconds:0.0} s",
-                $"{error:+0%;-0%}",
+                $"{error:+0%;-0%}", $"{(after / before) - 1:+0%;-0%}",
             ]);
+    }
+
+    /// <summary>It shows where in a shortage the two measures part.</summary>
+    private async Task ShowCourseAsync(DateTimeOffset since, DateTimeOffset until, double fullPace)
+    {
+        using var channel = LocalService.OpenChannel(service.ApiSocket);
+        var past = await new Control.ControlClient(channel).ReadRecordAsync(
+            new() { Vm = "db", Since = (since - Calm).ToTimestamp(), Until = until.ToTimestamp() },
+            cancellationToken: cancellation);
+        MarkdownTable.Write(
+            Console.Out,
+            ["From", "Size, MiB", "The load lost", "Recorded stall"],
+            past.Steps.Select(string[] (step) =>
+            {
+                var start = step.Time.ToDateTimeOffset();
+                var lost = 1 - (PaceBetween(start, start + step.Length.ToTimeSpan()) / fullPace);
+                return [$"{start:HH:mm:ss}", $"{step.SizeBytes >> 20}", $"{lost:0%}", $"{step.StallShare:0%}"];
+            }));
+        Console.WriteLine();
     }
 
     private async Task<bool> ShowsAsync(string address, string picture, string text)

@@ -66,7 +66,8 @@ public sealed class PastApiTests
 
         var after = await host.StatusAsync(status => status.ObservedGain is { UnmeasuredVms: ["blind"] });
         Assert.True(after.ObservedGain.ObservedSeconds >= before.ObservedGain.ObservedSeconds - 0.1);
-        Assert.Contains("not known for blind", await host.SayAsync("status"));
+        await Wait.ForAsync(() => host.SayAsync("status"), text => text.Contains("not known for blind"));
+        await Wait.ForAsync(() => host.SayAsync("status"), text => text.Contains("overdrawn. Nothing is moved"));
         Assert.Matches("blind .* not known", await host.SayAsync("report"));
 
         await host.StatusAsync(status => status.Vms[1].TargetBytes < MiB(512));

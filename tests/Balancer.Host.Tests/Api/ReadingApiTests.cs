@@ -28,6 +28,13 @@ public sealed class ReadingApiTests
         Assert.InRange(cheap.FreeableBytes, MiB(496), MiB(500));
         Assert.Equal((false, "busy", true), (dear.Fits, dear.Payers[0].Vm, dear.Payers[0].Slowdown > 0.5));
         Assert.False(impossible.HasCost);
+        for (var size = 440; size <= 560; size += 10)
+        {
+            var reply = await host.Client.AdmitAsync(new() { SizeBytes = MiB(size) });
+            var isKept = reply.Fits && reply.Payers.All(payer => payer is { HasSlowdown: true, Slowdown: <= 0.05 });
+            Assert.Equal(isKept, reply.Reason.Contains("no VM slowed by more than 5%"));
+        }
+
         Assert.Equal(1, (await host.RunAsync("admit", "700M")).ExitCode);
         Assert.Matches(@"400 MiB +\d+ +1.00x +█{20} +needs", await host.SayAsync("explain busy"));
 

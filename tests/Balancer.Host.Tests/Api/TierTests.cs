@@ -23,7 +23,7 @@ public sealed class TierTests
             defaults.shares = 4
             vm = [
                 { name = "acme-?", tag = "e*", shares = 1 },
-                { tag = "gold", shares = 2, max_slowdown = "1%" },
+                { tag = "#gold", shares = 2, max_slowdown = "1%" },
                 { name = "acme-*", shares = 3, max_slowdown = "5%" },
             ]
             """,
