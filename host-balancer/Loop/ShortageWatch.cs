@@ -37,7 +37,7 @@ internal sealed class ShortageWatch
         VmSnapshot Follow(VmSnapshot vm)
         {
             var episode = earlier.GetValueOrDefault(vm.Name);
-            if (vm is { Stall: >= LeastStall, Actual: not null })
+            if (vm is { Stall: >= LeastStall, Actual: not null } && (episode is not null || !HasRoom(vm)))
             {
                 episode ??= new Episode(now);
                 var moment = MomentOf(now, vm, CauseOf(vm, pool), borrowers);
@@ -53,6 +53,10 @@ internal sealed class ShortageWatch
             return episode.Seconds >= LeastSeconds ? vm with { Shortage = episode.Summary } : vm;
         }
     }
+
+    /// <summary>A guest with its share and memory to spare only reads back what it lost long ago.</summary>
+    private static bool HasRoom(VmSnapshot vm) =>
+        vm is { Figures.IsFull: false, IsBelowFairShare: false } && !(vm.Need > vm.Actual);
 
     private static string[] BorrowersIn(PoolSnapshot pool) =>
     [

@@ -50,8 +50,6 @@ internal sealed class ReportTrial(HostService service, CancellationToken cancell
             results.Add(await trial.SqueezeAsync(poolMiB, length));
         }
 
-        await load.KillAsync(cancellation);
-        await counting;
         MarkdownTable.Write(
             Console.Out,
             ["Pool, MiB", "The load lost", "Reported as stalled", "Reported as lost", "Error", "Drift of pace"],
@@ -63,6 +61,8 @@ internal sealed class ReportTrial(HostService service, CancellationToken cancell
 
         var isShown = await trial.ShowsAsync($"http://{page}/", "pool.png", "lent to build")
             & await trial.ShowsAsync($"http://{page}/#vm=db", "vm.png", "Tracking ");
+        await load.KillAsync(cancellation);
+        await counting;
         Console.WriteLine($"The page in Chromium {(isShown ? "shows" : "does not show")} the shortage and the agent.");
         return isShown && results.TrueForAll(result => Math.Abs(result.Error) <= Tolerance);
     }
@@ -145,7 +145,7 @@ internal sealed class ReportTrial(HostService service, CancellationToken cancell
             "--headless", "--no-sandbox", "--no-proxy-server",
             "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
             $"--user-data-dir={profile.Root}", "--window-size=1200,900", "--virtual-time-budget=1500", "--dump-dom",
-            $"--screenshot={Result(picture)}", address,
+            "--hide-scrollbars", $"--screenshot={Result(picture)}", address,
         ];
         var page = await ChildProcess.RunAsync(LabPaths.RequireProgram("chromium"), arguments, "", cancellation);
         return page.Contains(text);

@@ -76,14 +76,14 @@ internal sealed class RecordCommand : Command
 
     private static ByteSize FullOf(int number) => ByteSize.FromGiB(4 << (number % 4));
 
-    /// <summary>The periods include the longest for which each resolution is read.</summary>
+    /// <summary>In CPU time. The periods include the longest for which each resolution is read.</summary>
     private static string Slowest(Func<Period, object> query)
     {
         var times = ((double[])[1, 4, 48, 124, 168, 2160]).Select(hours =>
         {
-            var start = Stopwatch.GetTimestamp();
+            var start = Environment.CpuUsage.TotalTime;
             query(new Period(End.AddHours(-hours), End));
-            return Stopwatch.GetElapsedTime(start);
+            return Environment.CpuUsage.TotalTime - start;
         });
         return $"{times.Max().TotalSeconds:0.00} s";
     }

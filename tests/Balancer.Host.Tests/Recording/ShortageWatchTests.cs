@@ -7,6 +7,7 @@ using Balancer.Host.Recording;
 using Balancer.Host.Vms;
 using Balancer.Hypervisors;
 using Balancer.Planning.Control;
+using Balancer.Planning.Figures;
 using Balancer.Planning.Guard;
 using Balancer.Planning.Guard.Shares;
 using static Balancer.Core.Sizes.ByteSize;
@@ -17,6 +18,7 @@ namespace Balancer.Host.Tests.Recording;
 public sealed class ShortageWatchTests
 {
     private readonly ShortageWatch _watch = new();
+    private GuestFigures? _figures;
     private int _second;
 
     [Theory]
@@ -57,6 +59,16 @@ public sealed class ShortageWatchTests
         Assert.Equal(ShortageCause.Loan, Run(20, 6, stall: 0.5)!.Cause);
     }
 
+    [Theory]
+    [InlineData(8, false)]
+    [InlineData(4, true)]
+    public void AStallWithMemoryFree_IsOneOnlyInALender(int gib, bool isShortage)
+    {
+        _figures = new() { At = default, Size = FromGiB(gib), Floor = Zero, Free = FromGiB(2), Stall = 0.09 };
+
+        Assert.Equal(isShortage, Run(5, gib, stall: 0.09) is not null);
+    }
+
     private Shortage? Run(int seconds, int gib, double stall, int nominalPool = 12)
     {
         Shortage? last = null;
@@ -84,6 +96,7 @@ public sealed class ShortageWatchTests
             Report = new(report with { StallShare = stall }, now),
         };
         var limits = VmLimits.From(new(), full);
-        return new(facts, new VmDecision(name, VmState.Steady) { FairShare = FromGiB(6), Limits = limits }, now);
+        var decision = new VmDecision(name, VmState.Steady) { FairShare = FromGiB(6), Limits = limits };
+        return new(facts, decision, now) { Figures = _figures };
     }
 }
