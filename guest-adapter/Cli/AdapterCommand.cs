@@ -50,7 +50,7 @@ internal static class AdapterCommand
 
     private static Command Redis(CommonOptions common)
     {
-        var socket = new Option<string>("--socket") { Description = "Its Unix socket, in place of the port" };
+        var socket = Values.Option("--socket", "Its Unix socket, in place of the port", usual: null, Values.SocketPath);
         var port = Values.Option("--port", "Its port on 127.0.0.1", "6379", Values.Port);
         var user = new Option<string>("--user") { Description = "The user, if it is not the default one" };
         var password = PasswordOption();
@@ -65,7 +65,7 @@ internal static class AdapterCommand
 
     private static Command MySql(CommonOptions common)
     {
-        var socket = Values.Option("--socket", "Its Unix socket", "/run/mysqld/mysqld.sock", Path.GetFullPath);
+        var socket = Values.Option("--socket", "Its Unix socket", "/run/mysqld/mysqld.sock", Values.SocketPath);
         var user = Values.Option("--user", "The account", "vmbal", name => name);
         var password = PasswordOption();
         var cost = MissCostOption("What it takes to read a page from its disk", "0.5ms");

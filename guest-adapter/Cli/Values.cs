@@ -1,5 +1,6 @@
 using System.CommandLine;
 using System.Globalization;
+using System.Text;
 
 namespace Balancer.Adapter.Cli;
 
@@ -7,6 +8,7 @@ namespace Balancer.Adapter.Cli;
 internal static class Values
 {
     private const double MostMilliseconds = 60_000;
+    private const int LongestSocketPath = 107;
 
     /// <param name="usual">The text that stands for it if it is left out.</param>
     public static Option<T> Option<T>(string name, string description, string? usual, Func<string, T> parse)
@@ -30,6 +32,11 @@ internal static class Values
         option.DefaultValueFactory = usual is null ? null : _ => parse(usual);
         return option;
     }
+
+    public static string SocketPath(string text) =>
+        Path.GetFullPath(text) is var path && Encoding.UTF8.GetByteCount(path) <= LongestSocketPath
+            ? path
+            : throw new FormatException($"The path of a socket has at most {LongestSocketPath} bytes.");
 
     public static int Port(string text) =>
         ushort.TryParse(text, CultureInfo.InvariantCulture, out var port) && port > 0

@@ -29,7 +29,7 @@ internal sealed record Login(string? User, string? PasswordFile)
                 _ => throw new ServerException($"The password in {PasswordFile} is over {LongestPassword} characters."),
             };
         }
-        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException or ArgumentException)
         {
             throw new ServerException($"The password cannot be read: {error.Message}", error);
         }

@@ -89,7 +89,8 @@ internal sealed class MySqlServer(string socket, Login login, TimeSpan missCost)
 
             return rows;
         }
-        catch (Exception error) when (error is MySqlException or SocketException or IOException)
+        catch (Exception error)
+            when (error is MySqlException or SocketException or IOException or NotSupportedException)
         {
             Dispose();
             throw new ServerException(Explain(error), error);
@@ -105,6 +106,7 @@ internal sealed class MySqlServer(string socket, Login login, TimeSpan missCost)
     {
         MySqlException { SqlState: "28000" } => $"The server at {socket} refuses the login. {login.Advice}",
         MySqlException { SqlState: not null } => $"The server at {socket} says: {error.Message}",
+        NotSupportedException => $"The account cannot be used. {error.Message}",
         _ => $"The server at {socket} does not answer.",
     };
 

@@ -25,6 +25,18 @@ public sealed partial class CommandTests
         Assert.Contains(cause, log.ToString());
     }
 
+    [Theory]
+    [InlineData("redis")]
+    [InlineData("mysql")]
+    public void SocketThatNoKernelTakes_IsRefused(string server)
+    {
+        string[] words = [server, "--min", "1G", "--socket", $"/{new string('x', 200)}"];
+
+        var parsed = AdapterCommand.Create(TextWriter.Null, CancellationToken.None).Parse(words);
+
+        Assert.Contains("at most 107 bytes", Assert.Single(parsed.Errors).Message);
+    }
+
     [Fact]
     public void EachSampleOfTheManual_Parses()
     {
