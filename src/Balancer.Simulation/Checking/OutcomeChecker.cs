@@ -75,9 +75,8 @@ internal sealed class OutcomeChecker(ModelHost host, Func<ModelVm, bool> isSound
             throw Broken(Promise.NoContentionNoSqueeze, $"All fit, yet {vm.Name} has only {MiB(vm.Size)}");
         }
 
-
-        // More memory is of no use yet to a guest that is still filling what it has.
-        var isOwed = isAble && vm.HasAgent && canBeServed && vm.Guest.Free < Block
+        // More memory is of no use yet to a guest that is still reading its set into what it has.
+        var isOwed = isAble && vm.HasAgent && canBeServed && vm.Guest.Room - vm.Guest.Hot < Block
             && vm.Guest.SpeedAt((vm.Size * (1 + Slack)) + Block) < (1 - MostSlowdown) * vm.Guest.SpeedAt(_fair[vm]);
         if (Outlasts(Promise.FairShare, vm, isOwed, ToShrink))
         {
