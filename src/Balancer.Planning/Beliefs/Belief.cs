@@ -61,6 +61,9 @@ internal sealed class Belief
     /// <summary>The size beyond which memory is not known to buy it anything, within its limits.</summary>
     public ByteSize Need { get; private set; }
 
+    /// <summary>What it keeps of the memory that it has just stopped using.</summary>
+    public ByteSize KeptInAPause { get; private set; }
+
     /// <summary>Whether it stalls with no free memory, and more might help.</summary>
     public bool IsShort { get; private set; }
 
@@ -107,7 +110,7 @@ internal sealed class Belief
             _hurt.End(figures.At, figures.Holds);
         }
 
-        Shortage?.Observe(figures, last);
+        Shortage?.Observe(figures, last, Stall);
         _kneeWhileCalm = Shortage is null && vm.IsSettled ? vm.Knee : _kneeWhileCalm;
         if (Shortage is not null && Stall >= GuestFigures.NoticeableStall)
         {
@@ -166,7 +169,8 @@ internal sealed class Belief
     private Outlook LearnHabits(double days, VmStanding vm, GuestFigures figures, Outlook outlook)
     {
         var plainNeed = outlook.Known.SmallestSizeWithin(PlainLoss, vm.Limits.Max);
-        _returns.Observe(figures.At, plainNeed, vm.Limits.Ceiling);
+        _returns.Observe(figures.At, plainNeed, vm.Limits.Ceiling, figures.Working);
+        KeptInAPause = _returns.KeptInAPause(figures);
         NextJob.Days.Observe(days, plainNeed.AtLeast(figures.Floor));
         return outlook with { Refills = _returns.Expect(figures.At, figures.InUse, vm.SecondsPerPage) };
     }

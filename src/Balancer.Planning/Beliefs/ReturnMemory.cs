@@ -1,4 +1,5 @@
 using Balancer.Core.Sizes;
+using Balancer.Planning.Figures;
 
 namespace Balancer.Planning.Beliefs;
 
@@ -16,13 +17,20 @@ internal sealed class ReturnMemory
     /// <summary>What earlier rests count for after each new one.</summary>
     private const double Kept = 0.8;
 
+    /// <summary>
+    /// After a rest of this many seconds all may go, however slow its disk, so that an idle VM soon lends.
+    /// </summary>
+    private const double LongestPause = 90;
+
     private readonly (TimeSpan? NeededAt, double Returns, double RestedSeconds)[] _bands =
         new (TimeSpan?, double, double)[Bands];
 
+    private readonly double[] _working = new double[Bands];
     private ByteSize _band;
     private int _needed;
 
-    public void Observe(TimeSpan now, ByteSize need, ByteSize ceiling)
+    /// <param name="working">The share of the time in which it works.</param>
+    public void Observe(TimeSpan now, ByteSize need, ByteSize ceiling, double working)
     {
         if (_band != ceiling / Bands)
         {
@@ -37,9 +45,30 @@ internal sealed class ReturnMemory
             _bands[band] = band >= _needed && now - neededAt is { } rest
                 ? (now, (returns * Kept) + 1, (rested * Kept) + rest.TotalSeconds)
                 : (now, returns, rested);
+            _working[band] = Math.Max(working, band < _needed ? _working[band] : 0);
         }
 
         _needed = needed;
+    }
+
+    /// <summary>
+    /// What it keeps in case its rest is only a pause. Memory that it has just needed goes no faster than it could be
+    /// read back, so a wrong guess costs it no more than the rest has lasted.
+    /// </summary>
+    public ByteSize KeptInAPause(GuestFigures figures)
+    {
+        var kept = ByteSize.Zero;
+        for (var band = _needed; band < Bands && figures.At - _bands[band].NeededAt is { } rest; band++)
+        {
+            var top = figures.WithMargin(_band * (band + 1));
+            var byTime = top * Math.Min(1, Math.Pow(rest.TotalSeconds / LongestPause, 3));
+            var byDisk = ByteSize.FromPages(Math.Min(top.Pages, rest.TotalSeconds / figures.SecondsPerPage));
+
+            // A guest that works on as before has not paused. It needs less, or was misjudged.
+            kept = figures.Working < _working[band] / 2 ? kept.AtLeast(top - byTime.AtLeast(byDisk)) : kept;
+        }
+
+        return kept.AtMost(figures.Holds);
     }
 
     /// <summary>This is the cost of a move: what is taken must be read back if it is wanted again.</summary>

@@ -24,6 +24,11 @@ internal sealed class Shortage(GuestFigures first)
     /// <summary>Memory is of use only once it is filled, so a trial stays this many seconds of reading ahead.</summary>
     private const double SecondsAhead = 8;
 
+    private (double Stall, ByteSize Holds) _worst;
+
+    /// <summary>What growth has been seen to add to the logarithm of its speed. Zero unless that was plain.</summary>
+    private double _gainPerMiB;
+
     public TimeSpan Since { get; } = first.At;
 
     /// <summary>The size up to which more memory is known not to end it.</summary>
@@ -38,8 +43,14 @@ internal sealed class Shortage(GuestFigures first)
     /// <summary>Whether it is known what less memory would do: by a curve, or as it runs through whole files.</summary>
     public bool IsMeasured { get; private set; }
 
-    public void Observe(GuestFigures figures, GuestFigures last)
+    /// <param name="stall">Its mean of the last seconds.</param>
+    public void Observe(GuestFigures figures, GuestFigures last, double stall)
     {
+        if (!figures.FromAgent)
+        {
+            Reconsider(figures, stall);
+        }
+
         var seconds = (figures.At - last.At).TotalSeconds;
         var filled = figures.InUse.Beyond(last.InUse);
         var reading = figures.ReadPerSecond.AtLeast(ByteSize.FromPages(figures.Stall / figures.SecondsPerPage));
@@ -63,10 +74,27 @@ internal sealed class Shortage(GuestFigures first)
 
         // Plans add up logarithms of speeds, in which a small chance of ending a heavy stall is worth much.
         var saved = 1 - Math.Pow(1 - unexplained, curable * (Reach.Beyond(Explored) / lack));
-        var hope = Reach > Explored ? new Slope(Explored, Reach, saved) : default;
+        var seen = Math.Min(unexplained, 1 - Math.Exp(-_gainPerMiB * Reach.Beyond(Explored).MiB));
+        var hope = Reach > Explored ? new Slope(Explored, Reach, Math.Max(saved, seen)) : default;
         var added = unexplained * curable * (figures.Holds / lack);
         var fear = IsMeasured ? default : new Slope(ByteSize.Zero, figures.Holds, added);
         return (hope, fear);
+    }
+
+    /// <summary>
+    /// With no curve, a size is ruled out only if growing to it did not help, and only for a stall no worse than then.
+    /// </summary>
+    private void Reconsider(GuestFigures figures, double stall)
+    {
+        var speedup = (1 - stall) / (1 - _worst.Stall);
+        var (isWorse, isFurther) = (speedup < 1 / Calibration.FirstSpread, figures.Holds > Explored);
+        if (isFurther && speedup > Calibration.FirstSpread && figures.Holds > _worst.Holds + SizeArithmetic.Grain)
+        {
+            _gainPerMiB = Math.Log(speedup) / (figures.Holds - _worst.Holds).MiB;
+        }
+
+        _worst = (isWorse || isFurther) && stall > _worst.Stall ? (stall, figures.Holds) : _worst;
+        Explored = figures.IsFull && (isWorse || _gainPerMiB > 0) ? figures.Holds : Explored;
     }
 
     private static ByteSize Lack(GuestFigures figures) =>

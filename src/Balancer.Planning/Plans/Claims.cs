@@ -92,7 +92,7 @@ internal static class Claims
         var lendsDownTo = outlook.SmallestSafeSizeWithin(spendable, share);
         var owed = outlook.SmallestSizeWithin((spendable + limit) / 2, share);
         var unsure = figures.IsConfident || figures.Curve is null ? ByteSize.Zero : figures.WithMargin(belief.Need);
-        return lendsDownTo.AtLeast(unsure).AtMost(target)
+        return lendsDownTo.AtLeast(unsure).AtLeast(belief.KeptInAPause).AtMost(target)
             .AtLeast(owed)
             .AtLeast(isOnTrial ? belief.Shortage!.Reach.AtLeast(target) : ByteSize.Zero)
             .AtLeast(unwatched);

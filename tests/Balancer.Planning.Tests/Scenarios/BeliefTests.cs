@@ -30,6 +30,22 @@ public class BeliefTests
     }
 
     [Fact]
+    public void AGuestThatPauses_LosesMemoryNoFasterThanItsDiskCouldReadItBack_YetLendsWithinTwoMinutes()
+    {
+        var slow = new ModelVm("slow", 1000, 600, new ModelGuest(1000, 495) { Overhead = 55, ReadSpeed = 2 });
+        var host = new ModelHost(1200, slow, _greedy);
+        host.Run(20);
+
+        (slow.Guest.WorkingSet, slow.Guest.IsWorking) = (0, false);
+        slow.Guest.AskToMeasure(host.Now);
+        host.Run(30);
+        Assert.InRange(slow.Size, 550 - (30 * 2), 600);
+
+        host.Run(90);
+        Assert.InRange(slow.Size, 250, 600 - (0.8 * 350));
+    }
+
+    [Fact]
     public void AGuestWithALimitOfItsOwn_GoesByThat()
     {
         _pausing.Settings = new VmSettings { MaxSlowdown = 1 };

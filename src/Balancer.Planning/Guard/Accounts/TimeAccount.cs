@@ -22,6 +22,9 @@ internal sealed class TimeAccount
     /// </summary>
     private const double Trifle = PagingExcuse.MistakenShare;
 
+    /// <summary>A stall that no stray read explains, as a share of the time.</summary>
+    private const double HeldUp = 0.2;
+
     /// <summary>Promise 3 allows one refill in this time.</summary>
     public static readonly TimeSpan Day = TimeSpan.FromDays(1);
 
@@ -36,6 +39,7 @@ internal sealed class TimeAccount
     private (double Seconds, double Pages) _refills;
     private double _drawn;
     private ByteSize _evicted;
+    private ByteSize _readBack;
     private ByteSize _cameBackFor;
     private ByteSize _ranOutBelow;
     private TimeSpan _forgetsAt;
@@ -94,7 +98,9 @@ internal sealed class TimeAccount
         _hasLent |= figures.Size + SizeArithmetic.Grain < share;
         _stalledSeconds = isStalling && _hasLent ? _stalledSeconds + seconds : 0;
         _forgiven = figures.Stall < _forgiven / 2 ? figures.Stall : _forgiven;
-        LearnPrice(figures, stall * seconds, isStalling ? figures.InUse.Beyond(last.InUse) : ByteSize.Zero, share);
+        var filled = isStalling ? figures.InUse.Beyond(last.InUse) : ByteSize.Zero;
+        LearnPrice(figures, stall * seconds, filled, share);
+        _readBack = _hasLent ? _readBack + (stall - _forgiven >= HeldUp ? filled : ByteSize.Zero) : ByteSize.Zero;
 
         var evicted = last.InUse.Beyond(figures.InUse).AtMost(last.Size.Beyond(figures.Size));
         _evicted = (_evicted + evicted).AtMost(_hasLent ? share : ByteSize.Zero);
@@ -105,7 +111,10 @@ internal sealed class TimeAccount
         if (Balance < 0 && lost > 0)
         {
             Draw(now, Math.Min(Math.Min(lost, -Balance), Math.Max(0, oneRefill - _drawn)));
-            var isRefill = _drawn > (_evicted.AtLeast(share * Trifle) * Trifle).Pages * SecondsPerPage;
+
+            // Bytes count beside seconds, since a kernel knows only some of what it reads back for what it is.
+            var trifle = _evicted.AtLeast(share * Trifle) * Trifle;
+            var isRefill = _readBack.AtMost(_evicted) > trifle || _drawn > trifle.Pages * SecondsPerPage;
             _cameBackFor = _cameBackFor.AtLeast(isRefill ? figures.Holds.AtMost(share) : ByteSize.Zero);
         }
 
@@ -121,7 +130,11 @@ internal sealed class TimeAccount
 
     private void Draw(TimeSpan now, double seconds)
     {
-        _forgetsAt = now >= _forgetsAt ? now + FreeRefillEvery : _forgetsAt;
+        if (now >= _forgetsAt)
+        {
+            (_forgetsAt, _readBack) = (now + FreeRefillEvery, ByteSize.Zero);
+        }
+
         (_drawn, Balance) = (_drawn + seconds, Balance + seconds);
     }
 
