@@ -169,7 +169,7 @@ internal sealed class Belief
     private Outlook LearnHabits(double days, VmStanding vm, GuestFigures figures, Outlook outlook)
     {
         var plainNeed = outlook.Known.SmallestSizeWithin(PlainLoss, vm.Limits.Max);
-        _returns.Observe(figures.At, plainNeed, vm.Limits.Ceiling, figures.Working);
+        _returns.Observe(figures.At, plainNeed, vm.Limits.Ceiling, figures.Working - figures.Stall);
         KeptInAPause = _returns.KeptInAPause(figures);
         NextJob.Days.Observe(days, plainNeed.AtLeast(figures.Floor));
         return outlook with { Refills = _returns.Expect(figures.At, figures.InUse, vm.SecondsPerPage) };

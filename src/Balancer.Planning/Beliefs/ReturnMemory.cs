@@ -29,7 +29,7 @@ internal sealed class ReturnMemory
     private ByteSize _band;
     private int _needed;
 
-    /// <param name="working">The share of the time in which it works.</param>
+    /// <param name="working">The share of the time in which it works and does not stall.</param>
     public void Observe(TimeSpan now, ByteSize need, ByteSize ceiling, double working)
     {
         if (_band != ceiling / Bands)
@@ -53,12 +53,13 @@ internal sealed class ReturnMemory
 
     /// <summary>
     /// What it keeps in case its rest is only a pause. Memory that it has just needed goes no faster than it could be
-    /// read back, so a wrong guess costs it no more than the rest has lasted.
+    /// read back, so a wrong guess costs it no more than the rest has lasted. It keeps its whole margin too, since no
+    /// stall would tell of a shrink that went too far.
     /// </summary>
     public ByteSize KeptInAPause(GuestFigures figures)
     {
         var kept = ByteSize.Zero;
-        for (var band = _needed; band < Bands && figures.At - _bands[band].NeededAt is { } rest; band++)
+        for (var band = 0; band < Bands && figures.At - _bands[band].NeededAt is { } rest; band++)
         {
             var top = figures.WithMargin(_band * (band + 1));
             var byTime = top * Math.Min(1, Math.Pow(rest.TotalSeconds / LongestPause, 3));
