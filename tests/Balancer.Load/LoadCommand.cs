@@ -23,6 +23,7 @@ internal sealed class LoadCommand : RootCommand
     private readonly Option<string> _path = new("--path") { Description = "A file, or a directory of equal files" };
     private readonly Option<int> _hold = new("--hold") { Description = "MiB to fill, if more than the largest set" };
     private readonly Option<int?> _fixed = new("--fixed") { Description = "MiB of a cache that is not elastic" };
+    private readonly Option<bool> _mixed = new("--mixed") { Description = "A quarter of a cache's blocks are dear" };
     private readonly Option<int> _length = Positive("--length", "KiB an operation, a multiple of 4", 4);
     private readonly Option<int> _processes = Positive("--processes", "Processes that share sets and rates", 1);
     private readonly Option<int> _seed = Positive("--seed", "Seed of the references", 1);
@@ -40,7 +41,7 @@ internal sealed class LoadCommand : RootCommand
         Option[] options =
         [
             _pattern, _hotSize, _hotShare, _path, _hold, _length, _processes, _seed, _huge, _write, _lazy, _wait,
-            _fixed, _worker,
+            _fixed, _mixed, _worker,
         ];
         Array.ForEach(options, Options.Add);
         SetAction(Run);
@@ -89,7 +90,7 @@ internal sealed class LoadCommand : RootCommand
 
     private static Func<IEnumerable<WorkSample>> Prepare(LoadOptions options, bool isWorker)
     {
-        if (options.Path is not null && !isWorker)
+        if (options is { Path: not null, Kind: not LoadKind.Redis } && !isWorker)
         {
             DataFiles.Prepare(options.Path, options.TotalBytes);
         }
@@ -105,6 +106,7 @@ internal sealed class LoadCommand : RootCommand
             LoadKind.Anon => MappedMemory.Anonymous(options),
             LoadKind.Mapped => MappedMemory.OfFile(options, options.Path!),
             LoadKind.Cache => new CachedBlocks(options),
+            LoadKind.Redis => new RedisBlocks(options, options.Path!),
             _ => new ReadFiles(options, options.Path!),
         };
         target.Fill();
@@ -123,6 +125,7 @@ internal sealed class LoadCommand : RootCommand
             Path = result.GetValue(_path),
             HoldMiB = result.GetValue(_hold),
             FixedBytes = (long?)result.GetValue(_fixed) * BytesPerKiB * BytesPerKiB,
+            HasMixedCosts = result.GetValue(_mixed),
             UnitBytes = result.GetValue(_length) * BytesPerKiB,
             HugePages = result.GetValue(_huge),
             Writes = result.GetValue(_write),

@@ -9,6 +9,7 @@ internal enum LoadKind
     Read,
     Stream,
     Cache,
+    Redis,
 }
 
 internal sealed record LoadOptions
@@ -29,6 +30,9 @@ internal sealed record LoadOptions
 
     /// <summary>The size of a cache that is not elastic.</summary>
     public long? FixedBytes { get; init; }
+
+    /// <summary>Whether some of a cache's blocks cost ten times as much to make.</summary>
+    public bool HasMixedCosts { get; init; }
 
     /// <summary>The bytes that one operation covers.</summary>
     public required int UnitBytes { get; init; }

@@ -1,78 +1,41 @@
 using System.Globalization;
 using Balancer.Core.Sizes;
 using Balancer.Lab.Guests;
-using Balancer.Lab.Loads;
 using Balancer.Lab.Product;
 
 namespace Balancer.Benchmarks.Cooperation;
 
-/// <summary>Caches of blocks of 64 KiB in a guest with an agent, which the service shrinks and lets grow.</summary>
+/// <summary>Caches that follow the price of memory: Redis through its adapter, and the library's own.</summary>
 internal static class CacheCases
 {
     private const string Load = "cache --length 64";
-    private const string Elastic = "elastic, share of work done";
+    private const string Socket = "/run/redis.sock";
     private const string Eager = "nice 0, MiB";
     private const string Polite = "nice 10, MiB";
     private const int SetMiB = 256;
-    private const int PhaseSeconds = 15;
 
-    private static readonly ByteSize Small = ByteSize.FromMiB(224);
     private static readonly GuestSpec Spec = new() { Files = [GuestAgent.File] };
 
-    /// <summary>What fits the small guest, all of the set, and half way.</summary>
-    private static readonly int[] FixedMiB = [96, 176, 260];
-
-    public static Comparison Squeezed { get; } = new("cache", Spec)
+    public static Comparison Redis { get; } = new TakingTurns($"redis --path {Socket}", rate: 1000)
     {
-        RunOnce = async (guest, cancellation) =>
-        {
-            List<Figure> figures = [new(Elastic, await WorkAsync(guest, "", cancellation))];
-            foreach (var size in FixedMiB)
-            {
-                var work = await WorkAsync(guest, $"--fixed {size}", cancellation);
-                figures.Add(new Figure($"fixed {size} MiB, share of work done", work));
-            }
+        // The checker is the server under another name.
+        Server = limit => $"""
+            ln -sf /data/usr/local/bin/redis-check-rdb /run/redis-server; rm -f {Socket}
+            /run/redis-server --port 0 --unixsocket {Socket} --save '' \
+                --maxmemory {limit}mb --maxmemory-policy allkeys-lru &
+            until [ -e {Socket} ]; do kill -0 $!; sleep 0.2; done
+            echo ready; wait
+            """,
+        AdapterOptions = $"redis --socket {Socket} --min 32M --miss-cost 5ms",
+    }.Named("redis", target: 1.3);
 
-            return figures;
-        },
-        Judge = work =>
-        {
-            var gain = work[Elastic] / work.Where(one => one.Key != Elastic).Max(one => one.Value);
-            return [($"the elastic cache does {gain:0.00} times the work of the best fixed one (1.2).", gain >= 1.2)];
-        },
-    };
+    public static Comparison Mixed { get; } = new TakingTurns("cache --mixed", rate: 500).Named("cache", target: 1.2);
 
     public static Comparison Nice { get; } = new("nice", Spec)
     {
         RunOnce = DivideAsync,
         Judge = held => [("the cache with the lower nice value holds more.", held[Eager] > held[Polite])],
     };
-
-    /// <summary>The guest is large for one phase, small for two and large for the last.</summary>
-    private static async Task<double> WorkAsync(LabGuest guest, string options, CancellationToken cancellation)
-    {
-        await guest.ResetMemoryAsync(cancellation);
-        var agent = new GuestAgent(guest, "--severity");
-        await agent.StartAsync(cancellation);
-        await using var service = new HostService(guest.Spec.Memory * 2, [guest]);
-        var arguments = $"{Load} {options} {4 * PhaseSeconds}:{SetMiB}:1500";
-        var load = await RunningLoad.PrepareAsync(guest, arguments, cancellation);
-        await load.GoAsync(cancellation);
-
-        var (done, offered) = (0L, 0L);
-        while (await load.NextAsync(cancellation) is { } sample)
-        {
-            (done, offered) = (done + sample.Done, offered + sample.Offered);
-            if (sample.Second is PhaseSeconds or 3 * PhaseSeconds)
-            {
-                var size = sample.Second == PhaseSeconds ? Small : guest.Spec.Memory;
-                await service.RunClientAsync(["set", guest.Spec.Name, "--max", $"{size.MiB}M"], cancellation);
-            }
-        }
-
-        await agent.StopAsync("TERM", cancellation);
-        return (double)done / offered;
-    }
 
     private static async Task<List<Figure>> DivideAsync(LabGuest guest, CancellationToken cancellation)
     {

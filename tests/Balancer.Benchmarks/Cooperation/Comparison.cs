@@ -30,7 +30,9 @@ internal sealed record Comparison : GuestCase
 internal abstract class ComparisonBenchmark(string name, string description, Comparison[] comparisons)
     : GuestBenchmark<Comparison, Series>(name, description, comparisons)
 {
-    private const int Runs = 3;
+    /// <summary>VMBAL_RUNS sets another number.</summary>
+    private static readonly int Runs =
+        int.TryParse(Environment.GetEnvironmentVariable("VMBAL_RUNS"), out var runs) && runs > 0 ? runs : 3;
 
     private readonly Comparison[] _comparisons = comparisons;
 

@@ -1,7 +1,10 @@
 namespace Balancer.Benchmarks.Cooperation;
 
-/// <summary>./dev bench elastic: applications that follow the guest's size, against ones that are paged.</summary>
+/// <summary>./dev bench elastic: applications that follow the guest's size, against ones that do not.</summary>
 internal sealed class ElasticCommand() : ComparisonBenchmark(
     "elastic",
-    "The solver and the elastic cache in a real guest that shrinks and grows",
-    [SolverCases.Squeezed, SolverCases.Ample, CacheCases.Squeezed, CacheCases.Nice]);
+    "Redis, MariaDB, a JVM, the solver and the elastic cache in real guests that shrink and grow",
+    [
+        CacheCases.Redis, ServerCases.MariaDb, ServerCases.Jvm, SolverCases.Squeezed, SolverCases.Ample,
+        CacheCases.Mixed, CacheCases.Nice,
+    ]);

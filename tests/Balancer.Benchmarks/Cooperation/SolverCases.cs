@@ -2,6 +2,7 @@ using System.Diagnostics;
 using Balancer.Core.Sizes;
 using Balancer.Lab;
 using Balancer.Lab.Guests;
+using Balancer.Lab.Product;
 
 namespace Balancer.Benchmarks.Cooperation;
 
@@ -11,11 +12,14 @@ internal static class SolverCases
     private const string Solve = "solver /data/matrix 4096";
     private const string Panels = "panels";
 
-    private static readonly ByteSize Small = ByteSize.FromMiB(160);
+    /// <summary>What a squeezed guest has available, which holds about two thirds of the matrix.</summary>
+    private static readonly ByteSize Little = ByteSize.FromMiB(90);
+
+    private static readonly ByteSize Plenty = Little + ByteSize.FromMiB(224);
     private static readonly string[] Storages = [Panels, "memory", "mapped"];
 
     private static readonly GuestSpec Spec =
-        new() { Memory = ByteSize.FromMiB(384), Files = [GuestFile.Program(LabPaths.Solver)] };
+        new() { Memory = ByteSize.FromGiB(1), Files = [GuestFile.Program(LabPaths.Solver), GuestAgent.File] };
 
     public static Comparison Squeezed { get; } = new("solver", Spec)
     {
@@ -45,10 +49,17 @@ internal static class SolverCases
         LabGuest guest, int iterations, (int From, int Until)? squeeze, CancellationToken cancellation)
     {
         await guest.Shell.RunAsync($"{Solve} 0 mapped", cancellation);
+        var agent = new GuestAgent(guest, "--severity");
+        await agent.StartAsync(cancellation);
+        await guest.Shell.RunAsync("until grep -q sensing /run/agent.log; do sleep 0.2; done", cancellation);
+        await guest.ResetMemoryAsync(cancellation);
+        var unavailable = await guest.ReadUnavailableAsync(cancellation);
+        var (small, large) = ((unavailable + Little).RoundedDown(), (unavailable + Plenty).RoundedDown());
         var (figures, answers) = (new List<Figure>(), new HashSet<string>());
         foreach (var storage in Storages)
         {
-            await guest.ResetMemoryAsync(cancellation);
+            await guest.Balloon.ResizeAsync(large, cancellation);
+            await guest.Shell.RunAsync("echo 3 >/proc/sys/vm/drop_caches", cancellation);
             var (lines, moves, clock) = (new List<string>(), new List<Task>(), Stopwatch.StartNew());
             var status = await guest.Shell.StreamAsync($"{Solve} {iterations} {storage}", Follow, cancellation);
             figures.Add(new Figure(Label(storage), clock.Elapsed.TotalSeconds));
@@ -60,12 +71,13 @@ internal static class SolverCases
                 lines.Add(line);
                 if (lines.Count == squeeze?.From || lines.Count == squeeze?.Until)
                 {
-                    var size = lines.Count == squeeze?.From ? Small : guest.Spec.Memory;
+                    var size = lines.Count == squeeze?.From ? small : large;
                     moves.Add(guest.Balloon.SetTargetAsync(size, cancellation));
                 }
             }
         }
 
+        await agent.StopAsync("TERM", cancellation);
         return answers.Count == 1 ? figures : throw new LabException($"They differ: {string.Join(", ", answers)}.");
     }
 }

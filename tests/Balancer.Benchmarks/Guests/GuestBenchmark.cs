@@ -14,6 +14,9 @@ internal abstract record GuestCase(string Name, GuestSpec Spec)
 
     /// <summary>Whether a quick run has it.</summary>
     public bool Quick { get; init; }
+
+    /// <summary>Makes on the host what its guest's disk is to hold.</summary>
+    public Func<CancellationToken, Task> Prepare { get; init; } = _ => Task.CompletedTask;
 }
 
 /// <summary>A benchmark of cases on each kernel. Booting is slow, so cases with one spec share a guest.</summary>
@@ -60,6 +63,7 @@ internal abstract class GuestBenchmark<TCase, TResult> : Command
         var (results, failures) = (new List<TResult>(), new List<string>());
         foreach (var cases in Schedule(arguments))
         {
+            await Task.WhenAll(cases.Select(one => one.Prepare(cancellation)));
             var waiting = new Queue<TCase>(cases);
             while (waiting.Count > 0)
             {

@@ -22,7 +22,7 @@ internal sealed class CachedBlocks(LoadOptions options) : ITarget
     {
         for (var unit = 0; unit < _keys.Length && !options.Lazy; unit++)
         {
-            Touch(unit);
+            Cache.Set(_keys[unit], _block, CostOf(unit));
         }
     }
 
@@ -34,13 +34,15 @@ internal sealed class CachedBlocks(LoadOptions options) : ITarget
         }
 
         var started = Stopwatch.GetTimestamp();
-        while (Stopwatch.GetElapsedTime(started) < Cost)
+        while (Stopwatch.GetElapsedTime(started) < CostOf(unit))
         {
             _block[0]++;
         }
 
-        Cache.Set(_keys[unit], _block, Cost);
+        Cache.Set(_keys[unit], _block, CostOf(unit));
     }
+
+    private TimeSpan CostOf(long unit) => options.HasMixedCosts && unit % 4 == 0 ? Cost * 10 : Cost;
 
     private sealed class FreeMemory : IMemorySeverity
     {
