@@ -17,16 +17,16 @@ internal sealed record CpuUse(double Agent, double Kdamond)
 
     public static async Task<CpuUse> MeasureAsync(LabGuest guest, GuestAgent agent, CancellationToken cancellation)
     {
-        // Fields 14 and 15 of stat are user and system time, for all threads.
+        // Fields 14 and 15 of stat are user and system time, for all threads. Each wake starts a new kdamond.
         var script = $$"""
             sample() {
+                files=/proc/{{agent.ProcessId}}/stat
+                for id in $(pidof kdamond.0); do files="$files /proc/$id/stat"; done
                 awk 'FILENAME == "/proc/uptime" { uptime = $1; next }
                      $1 == {{agent.ProcessId}} { agent = $14 + $15; next }
                      { kdamond += $14 + $15 }
                      END { printf "%s %d %d\n", uptime, agent, kdamond }' /proc/uptime $files
             }
-            files=/proc/{{agent.ProcessId}}/stat
-            for id in $(pidof kdamond.0); do files="$files /proc/$id/stat"; done
             sample && sleep {{Seconds}} && sample
             """;
         var samples = (await guest.Shell.RunAsync(script, cancellation)).Split('\n');

@@ -1,6 +1,7 @@
 using Balancer.Benchmarks.WorkingSets;
 using Balancer.Core.Sizes;
 using Balancer.Lab.Guests;
+using Balancer.Lab.Loads;
 using Balancer.Lab.Product;
 using Balancer.Load.Patterns;
 
@@ -15,8 +16,6 @@ internal static class LiveCases
     /// <summary>Enough more than the set that "all that is resident" misses the target.</summary>
     private const int HeldMiB = 4608;
 
-    private const string Postgres = "/usr/lib/postgresql/15";
-    private const string PostgresFiles = "/usr/share/postgresql/15";
     private const string Java = "/usr/lib/jvm/java-17-openjdk-amd64";
 
     /// <summary>QEMU's own memory, and the guest's kernel.</summary>
@@ -37,7 +36,7 @@ internal static class LiveCases
         Thrashing("read", ""),
         new KneeCase("redis", WorkingSetCase.UsualGuest, ProgramCases.Redis) { Processor = 1 },
         Server("jvm", 768, [Java], JvmScript),
-        Server("postgresql", 1536, [Postgres, PostgresFiles], PostgresScript),
+        Server("postgresql", 1536, GuestPostgres.Directories, PostgresScript),
     ];
 
     /// <summary>A job that reads 2 GiB in 20 s, once in six minutes.</summary>
@@ -76,18 +75,7 @@ internal static class LiveCases
 
     /// <summary>200 connections look up 16,000 of 48,000 rows, all of which are in the shared buffers.</summary>
     private static string PostgresScript => $"""
-        mkdir -p /etc /data/pg /usr/share /usr/lib /dev/shm
-        ln -s /data/usr/share/postgresql /usr/share; ln -s /data/usr/lib/postgresql /usr/lib
-        echo 'postgres:x:70:70::/data/pg:/bin/sh' >>/etc/passwd
-        chown 70 /data/pg; chmod 755 /; chmod 1777 /tmp /dev/shm; chmod 666 /dev/null /dev/urandom
-        export PATH={Postgres}/bin:$PATH PGHOST=/tmp PGUSER=postgres PGDATA=/data/pg
-        as_postgres="start-stop-daemon --start --chuid 70:70 --name none --startas"
-        $as_postgres {Postgres}/bin/initdb -- --no-sync --no-locale
-        $as_postgres {Postgres}/bin/postgres -- -N 220 -B 256MB -h '' -k /tmp -F --jit=off --autovacuum=off &
-        until pg_isready; do kill -0 $!; sleep 1; done
-        psql -c 'create unlogged table records (id integer primary key, body text)' \
-            -c 'alter table records alter body set storage plain' \
-            -c "insert into records select id, repeat('x', 4000) from generate_series(1, 48000) id" -c checkpoint
+        {GuestPostgres.Start(rows: 48_000, "-N 220 -B 256MB")}
         printf '%s\n' '\set id random(1, 16000)' 'select body from records where id = :id' >/tmp/lookup.sql
         pgbench --no-vacuum --client 200 --protocol prepared --time 3600 --file /tmp/lookup.sql &
         until [ "$(psql -Atc 'select count(*) > 200 from pg_stat_activity where usename is not null')" = t ]; do
