@@ -1,5 +1,8 @@
 using System.Runtime.CompilerServices;
 
+// These tests spend most of their time waiting for a service's clock, so two cores can carry four.
+[assembly: Xunit.v3.Parallelization(MaxThreads = 4)]
+
 namespace Balancer.Host.Tests.Support;
 
 internal static class Wait
