@@ -148,13 +148,14 @@ internal sealed class CurveBuilder(double cachedReadSeconds)
 
     /// <summary>
     /// In the rush to fill a balloon, reclaim takes some pages that are in use. They come back once, and do not show
-    /// a need for memory as long as most references hit and the stack has cold pages to spare.
+    /// a need for memory as long as most references hit and the stack has cold pages to spare. A guest that thrashes
+    /// reaches few of its pages in an interval, so what it needed before must fit too.
     /// </summary>
     private IntervalSample WithoutReclaimsMistakes(IntervalSample interval)
     {
         var shrank = _intervals.Count > 0 && interval.Levels.Size < _intervals[^1].Levels.Size;
         _disturbedIntervals = shrank ? IntervalsDisturbedByShrink : Math.Max(_disturbedIntervals - 1, 0);
-        if (_disturbedIntervals == 0)
+        if (_disturbedIntervals == 0 || _pooled?.WorkingSet > interval.Levels.Resident)
         {
             return interval;
         }

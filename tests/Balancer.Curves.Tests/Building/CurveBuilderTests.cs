@@ -149,6 +149,16 @@ public sealed class CurveBuilderTests
         Assert.Equal(counted, Add(shrunk, paging, Uniform(inUseMiB), Nothing).Price.PaidMissesPerSecond, 0.01);
     }
 
+    [Fact]
+    public void AShrinkBelowTheWorkingSet_IsNotExcused_ThoughTheThrashingGuestReachesFewOfItsPages()
+    {
+        Add(Levels, Calm, Uniform(290), Nothing);
+        var shrunk = Levels with { Size = MiB(350), Resident = MiB(250), Mapped = MiB(250), SwappedOut = MiB(50) };
+        var paging = Calm with { MemoryStallSeconds = 1.6, SwapMisses = 2000, SwapWaits = 2000 };
+
+        Assert.True(Add(shrunk, paging, Uniform(100), Nothing).WorkingSet >= shrunk.Resident);
+    }
+
     [Theory]
     [InlineData(1000, 124)]
     [InlineData(200, 299)]
