@@ -8,6 +8,6 @@ internal enum StallLevel
     /// <summary>It is short of memory, so a sensor that could mislead reclaim must hold back.</summary>
     Light,
 
-    /// <summary>It gets so little done that reading ahead of it costs it less than it gains.</summary>
+    /// <summary>It stalls more than it idles, so reading ahead of it costs it less than it gains.</summary>
     Heavy,
 }

@@ -10,8 +10,6 @@ internal sealed class StallWatch(Func<Activity, double> shareOf)
     private const double BeginsAbove = 0.05;
     private const double EndsBelow = 0.02;
 
-    private const double HeavyFrom = 0.5;
-
     private static readonly TimeSpan Window = TimeSpan.FromSeconds(1);
 
     private readonly List<Activity> _readings = [];
@@ -23,7 +21,9 @@ internal sealed class StallWatch(Func<Activity, double> shareOf)
 
     public bool IsStalling { get; private set; }
 
-    public StallLevel Level => Share >= HeavyFrom ? StallLevel.Heavy : IsStalling ? StallLevel.Light : StallLevel.None;
+    public StallLevel Level => !IsStalling ? StallLevel.None : Share >= IdleShare ? StallLevel.Heavy : StallLevel.Light;
+
+    private double IdleShare => 1 - Math.Max(BusyShare, Share);
 
     /// <returns>Whether a stall has just begun.</returns>
     public bool Update(Activity sinceBoot)
