@@ -13,9 +13,6 @@ internal sealed record LullCase(string Name, string Title, Phase Work, int RestS
     public const string Pausing = "pausing";
     public const string Greedy = "greedy";
 
-    /// <summary>The first spell, and the first return to work, in which it may have its daily refill.</summary>
-    public const int SpellsToLearn = 2;
-
     public static readonly ByteSize Pool = ByteSize.FromMiB(2304);
 
     /// <summary>A guest's kernel, its free reserve and its load's program, with a margin.</summary>
@@ -23,6 +20,9 @@ internal sealed record LullCase(string Name, string Title, Phase Work, int RestS
 
     /// <summary>The default minimum.</summary>
     public static readonly ByteSize Least = ByteSize.FromMiB(512);
+
+    /// <summary>The first spell, and the first return to work, in which it may have its daily refill.</summary>
+    private const int SpellsToLearn = 2;
 
     private const int GreedyMiB = 1700;
     private const int GreedyRate = 20_000;
@@ -51,6 +51,10 @@ internal sealed record LullCase(string Name, string Title, Phase Work, int RestS
     private string Load { get; init; } = "read --path /data/set";
 
     private int Iops { get; init; } = Guest.Iops;
+
+    /// <summary>vmbal is scored from the second return to work. A server's first spell is always slow.</summary>
+    public int UnscoredSpells(string policy) =>
+        Policy.RunsProduct(policy) && !IsRetired ? SpellsToLearn : Work.Rate is null ? 1 : 0;
 
     /// <summary>It ends with its last spell, unless that is the only one.</summary>
     public Mix MixOf(int spells)

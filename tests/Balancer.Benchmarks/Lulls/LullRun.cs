@@ -7,8 +7,7 @@ namespace Balancer.Benchmarks.Lulls;
 /// <summary>One case under one policy.</summary>
 internal sealed record LullRun(LullCase Case, RunResult Result)
 {
-    /// <summary>A run of vmbal is scored from the second return to work. The others have nothing to learn.</summary>
-    private int FirstSpell => Policy.RunsProduct(Result.Policy) && !Case.IsRetired ? LullCase.SpellsToLearn : 0;
+    private int FirstSpell => Case.UnscoredSpells(Result.Policy);
 
     /// <summary>Work for each second of work.</summary>
     public double PausingRate =>

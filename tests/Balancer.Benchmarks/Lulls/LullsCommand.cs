@@ -37,11 +37,13 @@ internal sealed class LullsCommand : Command
         new Option<string[]>(name) { Description = description, AllowMultipleArgumentsPerToken = true }
             .AcceptOnlyFromAmong(values);
 
-    /// <summary>A fixed split and a timetable do the same in each cycle, so one is enough for them.</summary>
-    private static int SpellsOf(LullCase lull, string policy, int seconds) =>
-        lull.IsRetired || !Policy.RunsProduct(policy)
-            ? 1
-            : Math.Max(LullCase.SpellsToLearn, lull.IsDaily ? 0 : seconds / lull.CycleSeconds) + 1;
+    /// <summary>A fixed split and a timetable do the same in each cycle, so they have one scored spell.</summary>
+    private static int SpellsOf(LullCase lull, string policy, int seconds)
+    {
+        var unscored = lull.UnscoredSpells(policy);
+        var isRepeated = Policy.RunsProduct(policy) && !lull.IsRetired;
+        return 1 + (isRepeated ? Math.Max(unscored + 1, lull.IsDaily ? 0 : seconds / lull.CycleSeconds) : unscored);
+    }
 
     private async Task<int> RunAsync(ParseResult arguments, CancellationToken cancellation)
     {
