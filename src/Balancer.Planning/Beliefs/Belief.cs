@@ -131,9 +131,11 @@ internal sealed class Belief
         Unexplained = Math.Max(0, Stall - explained);
         var (hope, fear) = Shortage?.Odds(figures, Unexplained) ?? default;
 
-        // Applications that have shrunk politely lose time with no stall, and during a shrink stall is not heard.
-        var isUnheard = curve is { HasElasticDemand: true } || (!vm.IsSettled && figures.HasFreshCurve);
-        var borneOut = Math.Min(MostStall, isUnheard ? 1 : Stall * Calibration.FirstSpread);
+        // During a shrink, all of its stall may be what a fresh curve says, but no more than that.
+        var mayLose = !vm.IsSettled && figures.HasFreshCurve ? Math.Max(Stall, figures.Stall) : Stall;
+
+        // Applications that have shrunk politely lose time with no stall.
+        var borneOut = Math.Min(MostStall, curve is { HasElasticDemand: true } ? 1 : mayLose * Calibration.FirstSpread);
         var outlook = new Outlook(figures.Holds, curve)
         {
             GainFactor = explained > borneOut ? borneOut / explained : 1,

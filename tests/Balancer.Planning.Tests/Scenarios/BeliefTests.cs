@@ -86,6 +86,18 @@ public class BeliefTests
     }
 
     [Fact]
+    public void ACurveThatNoStallBearsOut_DoesNotStopAShrink()
+    {
+        var resting = new ModelVm("resting", 1000, 600, new ModelGuest(1000, 100) { ClaimedWorkingSet = 900 });
+        resting.Settings = new VmSettings { Max = MiB(500) };
+        var host = new ModelHost(1200, resting, _greedy);
+
+        host.Run(30);
+
+        Assert.InRange(resting.Size, 250, 350);
+    }
+
+    [Fact]
     public void ACurveThatMakesLessMemoryTooCheap_IsCorrectedByWhatTheMovesDid()
     {
         var traits = new GuestTraits { Pace = 0.5, PriceBias = 0.33 };
