@@ -74,13 +74,19 @@ internal sealed class LenderPair(Stage stage, LenderSetUp setUp, CancellationTok
     public async Task<LenderResult> RunAsync(LenderJob job)
     {
         // No trial is to profit from what the service learnt by an earlier loan.
-        if (stage.HasService && stage.Watch[Lender].FindLastMove() > _servedSince)
+        var hasLent = stage.HasService && stage.Watch[Lender].FindLastMove() > _servedSince;
+        if (hasLent)
         {
             await stage.RemoveServiceAsync();
             await SplitEquallyAsync();
         }
 
         await CacheFiles.ReadAsync(Lender, setUp.Cache, cancellation);
+        if (hasLent)
+        {
+            await RestartAgentAsync();
+        }
+
         var prepared = await SuddenJob.PrepareAsync(Lender, job.Script(_fits), cancellation);
         var beganAt = stage.Watch.Now;
         if (setUp.IsBalanced)
@@ -130,6 +136,16 @@ internal sealed class LenderPair(Stage stage, LenderSetUp setUp, CancellationTok
 
         if (setUp.AgentOptions is { } options)
         {
+            await stage.StartAgentAsync(Lender, options);
+        }
+    }
+
+    /// <summary>An agent that saw the lent cache being read back would rightly take it to be in use.</summary>
+    private async Task RestartAgentAsync()
+    {
+        if (setUp.AgentOptions is { } options)
+        {
+            await stage.AgentOf(Lender).StopAsync("TERM", cancellation);
             await stage.StartAgentAsync(Lender, options);
         }
     }
