@@ -16,7 +16,7 @@ internal sealed record LenderSetUp(string Name, Loan Expected)
 {
     private static readonly ByteSize SomeSwap = ByteSize.FromGiB(1);
 
-    /// <summary>Without an agent only free memory is lent, so more would leave the drill nothing to show.</summary>
+    /// <summary>Without an agent cache is lent in slow steps, for which a trial does not wait.</summary>
     private static readonly ByteSize SmallCache = ByteSize.FromMiB(256);
 
     /// <summary>Its limit is the swap and half the memory: enough at the fair share, but not at the minimum.</summary>
