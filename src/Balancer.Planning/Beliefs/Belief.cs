@@ -136,11 +136,16 @@ internal sealed class Belief
 
         // Applications that have shrunk politely lose time with no stall.
         var borneOut = Math.Min(MostStall, curve is { HasElasticDemand: true } ? 1 : mayLose * Calibration.FirstSpread);
+        var gainFactor = explained > borneOut ? borneOut / explained : 1;
+
+        // Misses that it pays for now show their price, whatever earlier moves taught. If memory were cheaper to give
+        // up than to get back, it would go to and fro.
+        var leastCostFactor = explained >= GuestFigures.NoticeableStall ? gainFactor : 0;
         var outlook = new Outlook(figures.Holds, curve)
         {
-            GainFactor = explained > borneOut ? borneOut / explained : 1,
+            GainFactor = gainFactor,
             IsSaturated = Stall * Calibration.FirstSpread >= 1,
-            CostFactor = Calibration.Record.CostFactor,
+            CostFactor = Math.Max(Calibration.Record.CostFactor, leastCostFactor),
             Spread = Calibration.Spread,
             Margin = figures.Margin,
             Hope = hope,

@@ -7,8 +7,8 @@ public class FaultRunTests
 {
     private static readonly TimeSpan Length = TimeSpan.FromMinutes(15);
 
-    /// <summary>Each has found a fault in the guard.</summary>
-    private static readonly int[] Proven = [89, 104, 186, 203, 321, 515, 929, 2566, 3061, 5264];
+    /// <summary>Each has found a fault in the guard or the planner.</summary>
+    private static readonly int[] Proven = [89, 104, 186, 203, 321, 515, 929, 2061, 2566, 3061, 5264];
 
     [Fact]
     public void FirstSeeds_KeepEveryPromise() => Assert.All(Enumerable.Range(1, 40).Concat(Proven), seed =>
