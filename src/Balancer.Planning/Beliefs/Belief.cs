@@ -85,7 +85,7 @@ internal sealed class Belief
             ReadStall(vm, figures, _last ?? figures);
             FollowTrade(vm, figures);
             Outlook = LearnHabits(days, vm, figures, LookOut(vm, figures));
-            Bid = _traded is { } trade ? Outlook.GainingAtMost(trade.Outlook, vm.Limits.Max) : Outlook;
+            Bid = BidWith(Outlook, vm);
             _last = figures;
         }
     }
@@ -136,16 +136,11 @@ internal sealed class Belief
 
         // Applications that have shrunk politely lose time with no stall.
         var borneOut = Math.Min(MostStall, curve is { HasElasticDemand: true } ? 1 : mayLose * Calibration.FirstSpread);
-        var gainFactor = explained > borneOut ? borneOut / explained : 1;
-
-        // Misses that it pays for now show their price, whatever earlier moves taught. If memory were cheaper to give
-        // up than to get back, it would go to and fro.
-        var leastCostFactor = explained >= GuestFigures.NoticeableStall ? gainFactor : 0;
         var outlook = new Outlook(figures.Holds, curve)
         {
-            GainFactor = gainFactor,
+            GainFactor = explained > borneOut ? borneOut / explained : 1,
             IsSaturated = Stall * Calibration.FirstSpread >= 1,
-            CostFactor = Math.Max(Calibration.Record.CostFactor, leastCostFactor),
+            CostFactor = Calibration.Record.CostFactor,
             Spread = Calibration.Spread,
             Margin = figures.Margin,
             Hope = hope,
@@ -156,6 +151,14 @@ internal sealed class Belief
         IsShort = Stall >= GuestFigures.NoticeableStall && figures.IsFull
             && (explained >= GuestFigures.NoticeableStall || hope.Height > 0 || fear.Height > 0);
         return outlook;
+    }
+
+    private Outlook BidWith(Outlook outlook, VmStanding vm)
+    {
+        var bid = _traded is { } trade ? outlook.GainingAtMost(trade.Outlook, vm.Limits.Max) : outlook;
+
+        // Memory that a stalling guest gave up more cheaply than it bids for it would go to and fro.
+        return Shortage is not null && bid.CostFactor < bid.GainFactor ? bid with { CostFactor = bid.GainFactor } : bid;
     }
 
     private void FollowTrade(VmStanding vm, GuestFigures figures)
