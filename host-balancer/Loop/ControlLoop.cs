@@ -36,8 +36,10 @@ internal sealed class ControlLoop
     private readonly ChangeLog _log;
     private readonly LoopClock _clock;
     private readonly BeliefKeeper _beliefs;
+    private readonly Func<IEnumerable<string>>? _otherWarnings;
 
     /// <summary>Runs a first round, so that there is always a snapshot. It knows nothing worth logging.</summary>
+    /// <param name="otherWarnings">What other parts of the service have to warn of. It must not wait.</param>
     public ControlLoop(
         LiveConfig config,
         Roster roster,
@@ -45,7 +47,8 @@ internal sealed class ControlLoop
         StateStore state,
         PoolSizer sizer,
         TimeProvider time,
-        ILogger logger)
+        ILogger logger,
+        Func<IEnumerable<string>>? otherWarnings = null)
     {
         _config = config;
         _roster = roster;
@@ -57,13 +60,11 @@ internal sealed class ControlLoop
         _log = new ChangeLog(logger, state, time);
         _clock = new LoopClock(time);
         _beliefs = new BeliefKeeper(_controller, state.Beliefs, time);
+        _otherWarnings = otherWarnings;
         Snapshots = new Snapshots(RunRound(), time);
     }
 
     public Snapshots Snapshots { get; }
-
-    /// <summary>What other parts of the service have to warn of. It must not wait.</summary>
-    public Func<IEnumerable<string>> OtherWarnings { get; init; } = () => [];
 
     public async Task RunAsync(CancellationToken cancellation)
     {
@@ -142,7 +143,7 @@ internal sealed class ControlLoop
         List<string> warnings = [.. listing.Warnings, .. outlook.Warnings, .. round.Warnings, .. config.Warnings];
         warnings.AddRange(SettingWarnings.OfOverruled(file, stored, facts));
         warnings.AddRange(isListed ? SettingWarnings.OfUnusedRules(file, facts) : []);
-        warnings.AddRange(OtherWarnings());
+        warnings.AddRange(_otherWarnings?.Invoke() ?? []);
         if (_roster.Files.Shortage(vms.Count, _channels.Offered) is { } shortage)
         {
             warnings.Insert(0, shortage);

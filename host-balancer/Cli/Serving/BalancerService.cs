@@ -43,11 +43,9 @@ internal sealed partial class BalancerService(LiveConfig live, TimeProvider time
         var starter = LateStarterOf(config, roster);
         try
         {
-            var loop = new ControlLoop(live, roster, agents, state, new PoolSizer(new HostSensors()), time, _logger)
-            {
-                OtherWarnings = () =>
-                    [.. WarningsOf(record, state), .. credentials?.Warnings ?? [], .. starter?.Warnings ?? []],
-            };
+            var loop = new ControlLoop(
+                live, roster, agents, state, new PoolSizer(new HostSensors()), time, _logger,
+                () => [.. WarningsOf(record, state), .. credentials?.Warnings ?? [], .. starter?.Warnings ?? []]);
             live.Objection = next => PoolFloor.Objection(loop.Snapshots.Latest, state.Settings.Current, next);
             var recorder = new Recorder(loop.Snapshots, record, state.Needs, time);
             var keeper = new ReservationKeeper(state, loop.Snapshots, time, _logger);
