@@ -25,7 +25,7 @@ internal static class BalancedHost
 
     private const string CheckBalance = """
         vmbal attach web
-        echo 'size = "640MiB"' >>/etc/vmbal/vmbal.toml
+        sed -i '/^\[pool]/a size = "640MiB"' /etc/vmbal/vmbal.toml
         systemctl reload vmbal
         mib() { virsh dommemstat $1 | awk '$1 == "actual" { print int($2 / 1024) }'; }
         is_balanced() {

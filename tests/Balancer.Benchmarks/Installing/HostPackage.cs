@@ -33,7 +33,7 @@ internal static class HostPackage
             """
             await 'vmbal status | grep "^web .* 256 MiB"'
             await 'vmbal doctor | grep "Passed:.* channel"'
-            echo 'size = "480MiB"' >>/etc/vmbal/vmbal.toml
+            sed -i '/^\[pool]/a size = "480MiB"' /etc/vmbal/vmbal.toml
             systemctl reload vmbal
             await 'vmbal status | grep "Pool 480 MiB"'
             """);
