@@ -22,7 +22,8 @@ public sealed class QmpContractTests : HypervisorContract, IDisposable
             + $"-device virtio-balloon,addr={BalloonDriver.PciSlot} -qmp unix:qmp,server=on,wait=off "
             + "-qmp unix:own,server=on,wait=off -qtest unix:qtest,server=on,wait=off -accel tcg";
         _qemu = ChildProcess.Start(Tools.Require(QemuArguments.Program), options.Split(' '), _scratch.PathOf(""));
-        await Wait.UntilAsync(() => File.Exists(_scratch.PathOf("qtest")));
+
+        // QEMU answers only once all its sockets listen.
         await CommandAsync("query-status");
         _driver = new BalloonDriver(_scratch.PathOf("qtest"));
     }

@@ -73,8 +73,8 @@ public sealed class HookTests : IAsyncLifetime
         {
             while (names.Count > 0)
             {
-                await Wait.UntilAsync(() => names.Exists(HasStarted));
-                var started = names.First(HasStarted);
+                var started = (await Wait.ForAsync(
+                    () => Task.FromResult(names.FindAll(HasStarted)), found => found.Count > 0))[0];
                 Assert.InRange(drivers.Sum(driver => driver.SizeMiB) + TestDomain.MemoryMiB, 0, poolMiB);
                 drivers.Add(new BalloonDriver(_daemon, started));
                 names.Remove(started);
@@ -89,7 +89,7 @@ public sealed class HookTests : IAsyncLifetime
             await Task.WhenAll(drivers.Select(driver => driver.DisposeAsync().AsTask()));
         }
 
-        bool HasStarted(string name) => File.Exists(_daemon.PathOf($"{name}.qtest"));
+        bool HasStarted(string name) => UnixSockets.IsListening(_daemon.PathOf($"{name}.qtest"));
     }
 
     [Fact]

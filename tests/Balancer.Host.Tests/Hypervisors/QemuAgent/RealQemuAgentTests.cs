@@ -96,6 +96,6 @@ public sealed class RealQemuAgentTests : IAsyncDisposable
     {
         string[] place = ["-m", "unix-listen", "-p", SocketPath, "-t", _scratch.PathOf(""), "-f", "pid"];
         _agent = ChildProcess.Start(Tools.Require("qemu-ga"), [.. place, .. options], _scratch.PathOf(""));
-        await Wait.UntilAsync(() => File.Exists(SocketPath));
+        await Wait.UntilAsync(() => UnixSockets.IsListening(SocketPath));
     }
 }
