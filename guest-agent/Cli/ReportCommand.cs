@@ -61,6 +61,7 @@ internal static class ReportCommand
                 report =>
                 {
                     report = cooperation?.Complete(report) ?? report;
+                    loop.Monitor.Offered = report.Elastic?.Held ?? default;
                     report = swap?.Gap is { } gap ? report with { Gaps = [.. report.Gaps, gap] } : report;
                     lookout.Publish(report);
                     systemd.Notify(last is null ? ServiceState.Ready : Alive);

@@ -27,7 +27,7 @@ internal static class GuestPrice
 
         // The balloon stops at the floor, which rises by more than an application grows.
         var aboveFloor = levels.Size - terms.Shrink - levels.Floor - new ByteSize((long)(memory.Total * FloorCushion));
-        var underFloor = isSqueezed ? aboveFloor / (1 + MemoryLevels.BurstShareOfAnonymous) : room;
+        var underFloor = isSqueezed ? aboveFloor / (1 + SafetyNet.BurstShareOfAnonymous) : room;
         var scarcity = Scarcity.PriceOf(
             (underFloor < ByteSize.Zero ? room.AtMost(underFloor) : room).Bytes,
             margin.Bytes,

@@ -5,6 +5,13 @@ namespace Balancer.Core.Reports;
 /// <summary>What decides whether a guest survives a sudden allocation that its memory does not hold.</summary>
 internal sealed record SafetyNet
 {
+    /// <summary>
+    /// A guest that cannot swap can allocate faster than a balloon deflates, so it keeps room for a burst.
+    /// </summary>
+    public const double BurstShareOfAnonymous = 0.25;
+
+    private static readonly ByteSize LeastBurst = ByteSize.FromMiB(64);
+
     /// <summary>Room in swap on disks. Swap in compressed memory does not count.</summary>
     public required ByteSize SwapFree { get; init; }
 
@@ -25,4 +32,11 @@ internal sealed record SafetyNet
 
     /// <summary>Whether its balloon driver has agreed to give pages back before the kernel kills.</summary>
     public bool DeflatesOnOom { get; init; }
+
+    /// <summary>What so much anonymous memory, and room for a burst of it, add to a guest's floor.</summary>
+    public static ByteSize FloorFor(ByteSize anonymous, ByteSize swapFree)
+    {
+        var burst = ByteSize.Max(LeastBurst, anonymous * BurstShareOfAnonymous);
+        return ByteSize.Max(anonymous + burst - swapFree, ByteSize.Zero);
+    }
 }

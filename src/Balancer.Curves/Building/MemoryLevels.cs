@@ -1,3 +1,4 @@
+using Balancer.Core.Reports;
 using Balancer.Core.Sizes;
 
 namespace Balancer.Curves.Building;
@@ -5,13 +6,6 @@ namespace Balancer.Curves.Building;
 /// <summary>Where a guest's memory is at one moment.</summary>
 internal sealed record MemoryLevels
 {
-    /// <summary>
-    /// A guest that cannot swap can allocate faster than a balloon deflates, so it keeps room for a burst.
-    /// </summary>
-    public const double BurstShareOfAnonymous = 0.25;
-
-    private static readonly ByteSize LeastBurst = ByteSize.FromMiB(64);
-
     /// <summary>Program text and pages on their way to disk: with less than this, reclaim makes no progress.</summary>
     private static readonly ByteSize LeastPageRoom = ByteSize.FromMiB(24);
 
@@ -29,6 +23,9 @@ internal sealed record MemoryLevels
 
     /// <summary>The part of <see cref="Anonymous"/> that is in tmpfs and not mapped.</summary>
     public ByteSize UnmappedTmpfs { get; init; }
+
+    /// <summary>What applications have said that they would give up on notice.</summary>
+    public ByteSize Offered { get; init; }
 
     /// <summary>The part of <see cref="Resident"/> that is a file system's own cache, which no sensor sees.</summary>
     public ByteSize ForeignCache { get; init; }
@@ -55,16 +52,16 @@ internal sealed record MemoryLevels
     /// <summary>Anonymous memory for which swap has no room.</summary>
     public ByteSize Unswappable => ByteSize.Max(Anonymous - SwapFree, ByteSize.Zero);
 
+    /// <summary>The part of that which no application would give up either.</summary>
+    public ByteSize Immovable => ByteSize.Max(Unswappable - Offered, ByteSize.Zero);
+
     public ByteSize Floor
     {
         get
         {
-            var burst = ByteSize.Max(LeastBurst, Anonymous * BurstShareOfAnonymous);
-            var beyondSwap = ByteSize.Max(Anonymous + burst - SwapFree, ByteSize.Zero);
-
             // Some of the kernel's caches are always in use, so only half is counted on.
             var kernel = ByteSize.Max(Overhead - (ReclaimableKernel / 2), ByteSize.Zero);
-            return ByteSize.Max(kernel + beyondSwap + LeastPageRoom, BalloonLimit);
+            return ByteSize.Max(kernel + SafetyNet.FloorFor(Anonymous, SwapFree) + LeastPageRoom, BalloonLimit);
         }
     }
 }

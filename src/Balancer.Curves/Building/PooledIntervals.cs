@@ -56,7 +56,8 @@ internal sealed class PooledIntervals
         // What is read beyond the size of the files' cache can only be tmpfs.
         var readInUse = new MissCurve(SharedMemoryCurve.Of(read)).WorkingSet(ReferencesPerSecond);
         var tmpfsInUse = ByteSize.Max(readInUse - (levels.Unmapped - levels.UnmappedTmpfs), ByteSize.Zero);
-        Stranded = ByteSize.Max(levels.Unswappable - mappedInUse - tmpfsInUse - Unobservable, ByteSize.Zero);
+        var cold = ByteSize.Max(levels.Unswappable - mappedInUse - tmpfsInUse - Unobservable, ByteSize.Zero);
+        Stranded = ByteSize.Min(cold, levels.Immovable);
 
         var resident = ByteSize.FromPages(intervals.Average(interval => interval.Levels.Resident.Pages));
         resident = ByteSize.Max(resident - Stranded, Unobservable);
@@ -85,7 +86,8 @@ internal sealed class PooledIntervals
     public ByteSize Unobservable { get; }
 
     /// <summary>
-    /// Cold anonymous memory that cannot leave for want of swap. It is overhead, like the kernel's own.
+    /// Cold anonymous memory with no swap to go to, and no application to give it up. It is overhead, like the
+    /// kernel's own.
     /// </summary>
     public ByteSize Stranded { get; }
 

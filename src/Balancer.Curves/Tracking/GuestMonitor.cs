@@ -66,6 +66,9 @@ internal sealed class GuestMonitor
 
     public IReadOnlyList<string> CounterNames => _counters.Names;
 
+    /// <inheritdoc cref="MemoryLevels.Offered"/>
+    public ByteSize Offered { get; set; }
+
     /// <summary>When <see cref="Step"/> is due again. A stall trigger or the host may bring it forward.</summary>
     public TimeSpan NextStep => Level == SensingLevel.Off ? Interval : ScanPeriod;
 
@@ -80,6 +83,7 @@ internal sealed class GuestMonitor
     public GuestReport? Step(bool hostAsks)
     {
         var (levels, sinceBoot) = _sensors.ReadVitals();
+        levels = levels with { Offered = Offered };
         var now = TimeSpan.FromSeconds(sinceBoot.Seconds);
         var stallBegan = _stall.Update(sinceBoot);
         if (stallBegan)
@@ -184,7 +188,7 @@ internal sealed class GuestMonitor
     private GuestReport Report(MemoryLevels levels, TimeSpan now, bool urgent) => new()
     {
         Size = levels.Size,
-        Overhead = ByteSize.Min(levels.Overhead + ByteSize.Min(_builder.Stranded, levels.Unswappable), levels.Size),
+        Overhead = ByteSize.Min(levels.Overhead + ByteSize.Min(_builder.Stranded, levels.Immovable), levels.Size),
         Floor = levels.Floor,
         Free = levels.Free,
         Net = new SafetyNet { SwapFree = levels.SwapFree, Anonymous = levels.Anonymous },

@@ -34,7 +34,7 @@ internal static class ReportFigures
             Floor = report.Floor.RoundedUp(),
             Free = report.Free,
             Stall = report.StallShare,
-            Pinned = report.Overhead + (report.Net?.Anonymous ?? ByteSize.Zero),
+            Pinned = PinnedIn(report),
             Net = report.Net,
             BurstNeed = report.Burst > ByteSize.Zero ? (report.Size + report.Burst).RoundedUp() : ByteSize.Zero,
             FromAgent = true,
@@ -81,6 +81,16 @@ internal static class ReportFigures
         && net.Committed >= ByteSize.Zero
         && net.CommitLimit?.Bytes is null or >= 0
         && IsAmount(net.CommitLimitPerByte);
+
+    /// <summary>
+    /// Cold memory with no swap to go to is reported both as overhead and as anonymous. The floor has it only once.
+    /// </summary>
+    private static ByteSize PinnedIn(GuestReport report)
+    {
+        var anonymous = report.Net?.Anonymous ?? ByteSize.Zero;
+        var swappable = anonymous.AtMost(report.Net?.SwapFree ?? ByteSize.Zero);
+        return (report.Overhead + anonymous).AtMost(report.Floor.AtLeast(report.Overhead) + swappable);
+    }
 
     private static bool IsPlausible(Measurement measurement) =>
         measurement.Confidence is >= 0 and <= 1

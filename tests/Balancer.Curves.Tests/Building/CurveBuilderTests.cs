@@ -66,12 +66,15 @@ public sealed class CurveBuilderTests
         Assert.InRange(Add(Levels, Calm, Uniform(30), Nothing).WorkingSet.MiB, 29, 31);
     }
 
-    [Fact]
-    public void ColdMemoryWithNoSwapToGoTo_IsStranded()
+    [Theory]
+    [InlineData(0, 250)]
+    [InlineData(40, 250)]
+    [InlineData(200, 100)]
+    public void ColdMemoryWithNoSwapToGoTo_IsStranded_UnlessAnApplicationOffersIt(double offered, double stranded)
     {
-        Add(Levels with { SwapFree = ByteSize.Zero }, Calm, Uniform(50), Nothing);
+        Add(Levels with { SwapFree = ByteSize.Zero, Offered = MiB(offered) }, Calm, Uniform(50), Nothing);
 
-        Assert.InRange(_builder.Stranded.MiB, 249, 252);
+        Assert.InRange(_builder.Stranded.MiB, stranded - 1, stranded + 2);
     }
 
     [Fact]

@@ -1,4 +1,5 @@
 using Balancer.Core.Reports;
+using Balancer.Planning.Figures;
 using Balancer.Planning.Guard.Moves;
 using Balancer.Simulation.Checking;
 using Balancer.Simulation.Model;
@@ -43,6 +44,27 @@ public class CooperationTests
             40);
 
         Assert.True(isRelieved);
+    }
+
+    /// <summary>The figures are those of a real guest of 1 GiB with an idle Redis.</summary>
+    [Theory]
+    [InlineData(175)]
+    [InlineData(653)]
+    public void Server_WithNoSwap_IsPlannedAtTheFloorThatItsOfferLeaves_HoweverMuchOfItIsCold(double overhead)
+    {
+        var report = new GuestReport
+        {
+            Size = MiB(1024),
+            Overhead = MiB(overhead),
+            Floor = MiB(199 + 700),
+            Uptime = TimeSpan.Zero,
+            Net = new SafetyNet { SwapFree = MiB(0), Anonymous = MiB(560) },
+            Elastic = new(MiB(1024), MiB(500), MiB(0), 0),
+        };
+        var figures = ReportFigures.Read(report, TimeSpan.Zero, missing: MiB(0));
+
+        Assert.InRange(figures.Pinned.MiB, 175 + 560, report.Floor.MiB);
+        Assert.Equal(MiB(199 + 60 + 64), new ShrinkNotice().CountOnOffer(TimeSpan.Zero, figures)!.Floor);
     }
 
     [Fact]

@@ -1,3 +1,4 @@
+using Balancer.Core.Reports;
 using Balancer.Core.Sizes;
 using Balancer.Planning.Figures;
 
@@ -30,9 +31,16 @@ internal sealed class ShrinkNotice
     public GuestFigures? CountOnOffer(TimeSpan now, GuestFigures? figures)
     {
         FloorNow = figures?.Floor ?? ByteSize.Zero;
-        return figures is not null && Offer(now, figures) is { Bytes: > 0 } offer
-            ? figures with { Floor = FloorNow.AtLeast(figures.Pinned).Beyond(offer).RoundedUp().AtMost(FloorNow) }
-            : figures;
+        if (figures is not { Net: { } net } || Offer(now, figures) is not { Bytes: > 0 } offer)
+        {
+            return figures;
+        }
+
+        // The room for a burst shrinks with them. A floor that its balloon driver sets falls even with swap.
+        var relief = SafetyNet.FloorFor(net.Anonymous, net.SwapFree)
+            - SafetyNet.FloorFor(net.Anonymous - offer, net.SwapFree);
+        var floor = FloorNow.Beyond(relief).AtMost(FloorNow.AtLeast(figures.Pinned).Beyond(offer));
+        return figures with { Floor = floor.RoundedUp().AtMost(FloorNow) };
     }
 
     /// <param name="step">The target that would be set if there were no applications.</param>
