@@ -42,7 +42,8 @@ internal static class ServerCases
         until [ -e {Socket} ] && mariadb -S {Socket} -e 'SELECT 1'; do kill -0 $!; sleep 0.5; done
         mariadb -S {Socket} -e 'SELECT COUNT(*) FROM sbtest.sbtest1'
         echo ready
-        sysbench /data/usr/share/sysbench/oltp_point_select.lua --mysql-socket={Socket} --table-size={Rows} \
+        cd /data/usr/share/sysbench
+        sysbench ./oltp_point_select.lua --mysql-socket={Socket} --table-size={Rows} \
             --rand-type=uniform --time=0 --report-interval=1 run
         """,
         $"mysql --socket {Socket} --min 64M")

@@ -83,6 +83,9 @@ internal sealed class SqueezedServer(string script, string adapterOptions)
         await agent.StartAsync(cancellation);
         await adapter.StartAsync(cancellation);
         await using var service = new HostService(guest.Spec.Memory * 2, [guest]);
+
+        // A server that is still warming up would make any speed after the release look whole.
+        await Task.Delay(Recovery, cancellation);
         List<Figure> figures = [await WorkAsync(guest, Whole, cancellation)];
 
         var (before, clock) = (await HeldAsync(guest, cancellation), Stopwatch.StartNew());
