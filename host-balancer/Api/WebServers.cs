@@ -22,8 +22,8 @@ internal sealed class WebServers(ILoggerFactory loggers) : IAsyncDisposable
     /// <summary>A silent client is pinged after this long, and dropped if it is silent for as long again.</summary>
     private static readonly TimeSpan PingPatience = TimeSpan.FromSeconds(15);
 
-    /// <summary>Calls end well within this.</summary>
-    private static readonly TimeSpan DrainTime = TimeSpan.FromMilliseconds(500);
+    /// <summary>Calls end well within this, on a busy host too.</summary>
+    private static readonly TimeSpan DrainTime = TimeSpan.FromSeconds(3);
 
     private readonly List<WebApplication> _servers = [];
 

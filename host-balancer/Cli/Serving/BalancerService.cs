@@ -59,17 +59,24 @@ internal sealed partial class BalancerService(LiveConfig live, TimeProvider time
             var (action, pool) = (config.Observe ? "observes" : "balances", loop.Snapshots.Latest.Outlook.Nominal);
             var api = isPipe ? config.ApiSocket : $"unix:{config.ApiSocket}";
             LogStart(Release.Version, action, source.Description, pool, api);
-            await Parts.RunTogetherAsync(
-                [
-                    loop.RunAsync, recorder.RunAsync, keeper.RunAsync, new Heartbeat(loop.Snapshots, time).RunAsync,
-                    token => state.KeepSavingAsync(time, _logger, token), token => record.KeepSavingAsync(time, token),
-                    token => starter?.RunAsync(token) ?? Task.Delay(Timeout.Infinite, token), .. listing,
-                ],
-                cancellation);
+            Func<CancellationToken, Task>[] parts =
+            [
+                loop.RunAsync, recorder.RunAsync, keeper.RunAsync, new Heartbeat(loop.Snapshots, time).RunAsync,
+                token => state.KeepSavingAsync(time, _logger, token), token => record.KeepSavingAsync(time, token),
+                token => starter?.RunAsync(token) ?? Task.Delay(Timeout.Infinite, token), .. listing,
+            ];
+            try
+            {
+                await Parts.RunTogetherAsync(parts, cancellation);
+            }
+            finally
+            {
+                // Before the servers wait for their clients, so that none of those can hold up the end of a shrink.
+                await roster.LetGoAsync();
+            }
         }
         finally
         {
-            await roster.LetGoAsync();
             await state.UseAsync(state.Save, CancellationToken.None);
             record.Save();
             if (state.Problem is { } problem)
