@@ -22,6 +22,9 @@ public sealed class ProxmoxServeTests : IAsyncDisposable
         var (plain, managed) = (_node.Vms[100] = new StandInVm(), _node.Vms[101] = new StandInVm());
         managed.Options["balloon"] = "950";
         _node.Vms[102] = new StandInVm { ProcessId = null };
+
+        // The service reads this machine's own memory, and would make room for Proxmox past the usual 80%.
+        _node.BallooningTarget = 100;
         using var service = await ServeAsync();
 
         await Wait.UntilAsync(() => plain.SizeMiB == 960);
