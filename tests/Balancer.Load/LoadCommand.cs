@@ -24,6 +24,7 @@ internal sealed class LoadCommand : RootCommand
     private readonly Option<int> _hold = new("--hold") { Description = "MiB to fill, if more than the largest set" };
     private readonly Option<int?> _fixed = new("--fixed") { Description = "MiB of a cache that is not elastic" };
     private readonly Option<bool> _mixed = new("--mixed") { Description = "A quarter of a cache's blocks are dear" };
+    private readonly Option<int> _cost = Positive("--cost", "Milliseconds to make a cache's block", 2);
     private readonly Option<int> _length = Positive("--length", "KiB an operation, a multiple of 4", 4);
     private readonly Option<int> _processes = Positive("--processes", "Processes that share sets and rates", 1);
     private readonly Option<int> _seed = Positive("--seed", "Seed of the references", 1);
@@ -41,7 +42,7 @@ internal sealed class LoadCommand : RootCommand
         Option[] options =
         [
             _pattern, _hotSize, _hotShare, _path, _hold, _length, _processes, _seed, _huge, _write, _lazy, _wait,
-            _fixed, _mixed, _worker,
+            _fixed, _mixed, _cost, _worker,
         ];
         Array.ForEach(options, Options.Add);
         SetAction(Run);
@@ -125,6 +126,7 @@ internal sealed class LoadCommand : RootCommand
             Path = result.GetValue(_path),
             HoldMiB = result.GetValue(_hold),
             FixedBytes = (long?)result.GetValue(_fixed) * BytesPerKiB * BytesPerKiB,
+            BlockCost = TimeSpan.FromMilliseconds(result.GetValue(_cost)),
             HasMixedCosts = result.GetValue(_mixed),
             UnitBytes = result.GetValue(_length) * BytesPerKiB,
             HugePages = result.GetValue(_huge),

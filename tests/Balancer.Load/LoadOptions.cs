@@ -31,6 +31,9 @@ internal sealed record LoadOptions
     /// <summary>The size of a cache that is not elastic.</summary>
     public long? FixedBytes { get; init; }
 
+    /// <summary>What it takes to make one of a cache's blocks.</summary>
+    public TimeSpan BlockCost { get; init; }
+
     /// <summary>Whether some of a cache's blocks cost ten times as much to make.</summary>
     public bool HasMixedCosts { get; init; }
 

@@ -14,9 +14,12 @@ internal static class CacheCases
     private const string Polite = "nice 10, MiB";
     private const int SetMiB = 256;
 
+    /// <summary>In seconds: a rest that the planner takes for a pause, and one that outlasts that.</summary>
+    private const int ShortTurn = 45, LongTurn = 300;
+
     private static readonly GuestSpec Spec = new() { Files = [GuestAgent.File] };
 
-    public static Comparison Redis { get; } = new TakingTurns($"redis --path {Socket}", rate: 1000)
+    private static readonly TakingTurns RedisTurns = new($"redis --path {Socket}", rate: 1000)
     {
         // The checker is the server under another name.
         Server = limit => $"""
@@ -27,9 +30,18 @@ internal static class CacheCases
             echo ready; wait
             """,
         AdapterOptions = $"redis --socket {Socket} --min 32M --miss-cost 5ms",
-    }.Named("redis", target: 1.3);
+    };
 
-    public static Comparison Mixed { get; } = new TakingTurns("cache --mixed", rate: 500).Named("cache", target: 1.2);
+    public static Comparison Redis { get; } = RedisTurns.Named("redis", ShortTurn, target: 1.3);
+
+    public static Comparison RedisLong { get; } = RedisTurns.Named("redis-long", LongTurn, target: 1.3);
+
+    public static Comparison Mixed { get; } =
+        new TakingTurns("cache --mixed", rate: 500).Named("cache", ShortTurn, target: 1.2);
+
+    /// <summary>On an emulated CPU a hit takes as long as making a block of 2 ms, so these are dearer.</summary>
+    public static Comparison MixedLong { get; } =
+        new TakingTurns("cache --mixed --cost 10", rate: 500).Named("cache-long", LongTurn, target: 1.2);
 
     public static Comparison Nice { get; } = new("nice", Spec)
     {

@@ -5,6 +5,6 @@ internal sealed class ElasticCommand() : ComparisonBenchmark(
     "elastic",
     "Redis, MariaDB, a JVM, the solver and the elastic cache in real guests that shrink and grow",
     [
-        CacheCases.Redis, ServerCases.MariaDb, ServerCases.Jvm, SolverCases.Squeezed, SolverCases.Ample,
-        CacheCases.Mixed, CacheCases.Nice,
+        CacheCases.Redis, CacheCases.RedisLong, ServerCases.MariaDb, ServerCases.Jvm, SolverCases.Squeezed,
+        SolverCases.Ample, CacheCases.Mixed, CacheCases.MixedLong, CacheCases.Nice,
     ]);

@@ -15,7 +15,6 @@ internal sealed class TakingTurns(string load, int rate)
     private const string Pattern = "--length 512 --pattern hotcold --hot-size 0.5 --hot-share 0.8";
     private const int SetMiB = 800;
     private const int WarmUpSeconds = 15;
-    private const int TurnSeconds = 45;
     private const int FixedSeconds = 12;
     private const int FixedSecondsCounted = 4;
 
@@ -42,10 +41,13 @@ internal sealed class TakingTurns(string load, int rate)
 
     public string? AdapterOptions { get; init; }
 
-    public Comparison Named(string name, double target) => new(name, Spec)
+    public Comparison Named(string name, int turnSeconds, double target) => new(name, Spec)
     {
         RunOnce = async (guest, cancellation) =>
-            [new(Balanced, await BalanceAsync(guest, cancellation)), .. await FixAsync(guest, cancellation)],
+        [
+            new(Balanced, await BalanceAsync(guest, turnSeconds, cancellation)),
+            .. await FixAsync(guest, cancellation),
+        ],
         Judge = work =>
         {
             var gain = work[Balanced] / work.Where(one => one.Key != Balanced).Max(one => one.Value);
@@ -71,20 +73,20 @@ internal sealed class TakingTurns(string load, int rate)
     }
 
     /// <summary>Each counted turn begins with the other guest's cache full.</summary>
-    private async Task<double> BalanceAsync(LabGuest first, CancellationToken cancellation)
+    private async Task<double> BalanceAsync(LabGuest first, int turnSeconds, CancellationToken cancellation)
     {
         await using var second = await LabGuest.BootAsync(first.Spec with { Name = "second" }, cancellation);
         await first.ResetMemoryAsync(cancellation);
         var (busy, idle) = ($"{SetMiB}:{rate}", $"{SetMiB}:0");
         (LabGuest Guest, string Phases)[] turns =
         [
-            (first, $"{WarmUpSeconds}:{busy} {TurnSeconds}:{idle} {TurnSeconds}:{busy}"),
-            (second, $"--lazy {WarmUpSeconds}:{idle} {TurnSeconds}:{busy} {TurnSeconds}:{idle}"),
+            (first, $"{WarmUpSeconds}:{busy} {turnSeconds}:{idle} {turnSeconds}:{busy}"),
+            (second, $"--lazy {WarmUpSeconds}:{idle} {turnSeconds}:{busy} {turnSeconds}:{idle}"),
         ];
         var running = await Task.WhenAll(turns.Select(turn => PrepareAsync(turn.Guest, turn.Phases)));
         await using var service = new HostService(ByteSize.FromMiB(PoolMiB), [first, second]);
         var shares = await Task.WhenAll(running.Select(one =>
-            FollowAsync(one.Guest, one.Load, WarmUpSeconds + (2 * TurnSeconds), WarmUpSeconds, cancellation)));
+            FollowAsync(one.Guest, one.Load, WarmUpSeconds + (2 * turnSeconds), WarmUpSeconds, cancellation)));
         Console.Error.WriteLine(service.Log);
         await running[0].StopAsync();
         return shares.Average();

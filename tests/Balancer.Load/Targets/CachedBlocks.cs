@@ -6,8 +6,6 @@ namespace Balancer.Load.Targets;
 /// <summary>Blocks that take processor time to make, kept in a cache. A fixed one never hears of a price.</summary>
 internal sealed class CachedBlocks(LoadOptions options) : ITarget
 {
-    private static readonly TimeSpan Cost = TimeSpan.FromMilliseconds(2);
-
     /// <summary>Not zeros: Linux swaps those out without writing them.</summary>
     private readonly byte[] _block = new Random(options.Seed).GetItems<byte>([1, 2, 3], options.UnitBytes);
 
@@ -42,7 +40,7 @@ internal sealed class CachedBlocks(LoadOptions options) : ITarget
         Cache.Set(_keys[unit], _block, CostOf(unit));
     }
 
-    private TimeSpan CostOf(long unit) => options.HasMixedCosts && unit % 4 == 0 ? Cost * 10 : Cost;
+    private TimeSpan CostOf(long unit) => options.BlockCost * (options.HasMixedCosts && unit % 4 == 0 ? 10 : 1);
 
     private sealed class FreeMemory : IMemorySeverity
     {
