@@ -42,7 +42,9 @@ internal sealed class Helm(IServer server, Knobs knobs, Func<ByteSize> readFree,
             ? new ByteSize(set)
             : _limit ?? leeway.Most;
         var stopsAt = now < _stop.Until ? _stop.Size : ByteSize.Zero;
-        var held = (leeway with { Least = leeway.Least.AtLeast(stopsAt) }).HeldOf(used);
+
+        // What it has dropped is on offer until the kernel has it. The host would remember a gap as a need.
+        var held = (leeway with { Least = leeway.Least.AtLeast(stopsAt) }).HeldOf(used.AtLeast(_shrink?.Used ?? used));
         var wanted = leeway.WantedBy(used, limit);
         var demand = new Demand(held, wanted, wanted > ByteSize.Zero ? Math.Min(_lossRate, 1) : 0);
         if (_shrink is { } shrink)

@@ -48,6 +48,16 @@ public sealed class SteeringTests : IDisposable
     }
 
     [Fact]
+    public async Task MemoryThatIsDroppedAndNotYetFreed_IsStillOnOffer()
+    {
+        _server.Kept = _server.Used;
+
+        var demand = await RunAsync(seconds: 3, fitsMiB: 300);
+
+        Assert.Equal((720, 700), (_server.Used.MiB, demand.Held.MiB));
+    }
+
+    [Fact]
     public async Task ServerThatFreesNothing_LosesOneSmallStep_AndOffersNothingForAnHour()
     {
         _server.Kept = _server.Used;
