@@ -1,3 +1,4 @@
+using System.Globalization;
 using Balancer.Agent.Linux.Kernel;
 using Balancer.Agent.Linux.Tracing;
 using Balancer.Core.Sizes;
@@ -22,6 +23,7 @@ internal sealed class DamonScanner : IAccessBits
     private const int GlancesPerWait = 3;
     private const int MostWaitsForGlances = 8;
 
+    private readonly string _root;
     private readonly string _monitors;
     private readonly KernelFile _claim;
     private readonly FrameSample _frames;
@@ -40,7 +42,7 @@ internal sealed class DamonScanner : IAccessBits
 
     public DamonScanner(string root, FrameSample frames, TraceSession trace, TimeProvider time)
     {
-        (_monitors, _frames, _trace, _time) = (root + Monitors, frames, trace, time);
+        (_root, _monitors, _frames, _trace, _time) = (root, root + Monitors, frames, trace, time);
         _arriving = new bool[frames.Count];
         _aggregated = trace.Tracepoint("damon", "damon_aggregated");
         (_start, _accesses) = (_aggregated.Format["start"], _aggregated.Format["nr_accesses"]);
@@ -179,6 +181,13 @@ internal sealed class DamonScanner : IAccessBits
         var last = AddressOf(_frames.Count - 1);
         _aggregated.Handle($"(nr_accesses > 0 || start == {last}) && common_pid == {monitor}", OnRegion);
         _aggregated.Enabled = true;
+
+        // The agent waits for this thread at each stop. Inside a container its number may be another process's.
+        var name = KernelFile.TryReadText($"{_root}/proc/{monitor}/comm");
+        if (name?.StartsWith("kdamond.", StringComparison.Ordinal) == true)
+        {
+            SelfProtection.PutAhead(int.Parse(monitor, CultureInfo.InvariantCulture));
+        }
     }
 
     private void Configure()

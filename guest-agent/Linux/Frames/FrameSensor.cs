@@ -27,6 +27,7 @@ internal sealed class FrameSensor : IMappedSensor, IDisposable
     private readonly Frame[] _state;
     private readonly int[] _order;
     private readonly Random _random = new();
+    private ReuseSample? _lastSample;
     private int _touched;
     private bool _isResting;
 
@@ -97,14 +98,18 @@ internal sealed class FrameSensor : IMappedSensor, IDisposable
     {
         var glanced = _glancer.Hits(_order.AsSpan(0, _touched), Look);
         ForgetUses();
-        return _recorder.Collect() is { } sample
+        var before = _lastSample;
+        _lastSample = _recorder.Collect() is { } sample
             ? sample with { HitsPerSecond = sample.HitsPerSecond.AtLeast(glanced) }
             : null;
+
+        // In a crowded guest a scan can outlast an interval. Only a second one without any shows that they have ended.
+        return _lastSample ?? (before is null ? null : before with { Samples = 0 });
     }
 
     public void Stop()
     {
-        _isResting = true;
+        (_isResting, _lastSample) = (true, null);
         ScanEvery(GuestMonitor.RestPeriod);
     }
 

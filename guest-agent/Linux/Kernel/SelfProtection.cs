@@ -14,11 +14,14 @@ internal static class SelfProtection
     /// <returns>Whether the agent's memory is locked.</returns>
     public static bool Apply()
     {
-        Libc.SetPriority(which: 0, who: 0, AheadOfOrdinaryWork);
+        PutAhead(thread: 0);
         KernelFile.TryWriteText("/proc/self/oom_score_adj", "-1000");
         ProgramImage.Release();
 
         // Without the privilege, a lock on future memory makes allocations fail once the small limit is reached.
         return Environment.IsPrivilegedProcess && Libc.LockAllMemory(LockWhatIsTouched) == 0;
     }
+
+    /// <summary>Lets a thread run before the hundreds of processes of a busy server. Zero is the caller.</summary>
+    public static void PutAhead(int thread) => Libc.SetPriority(which: 0, who: thread, AheadOfOrdinaryWork);
 }

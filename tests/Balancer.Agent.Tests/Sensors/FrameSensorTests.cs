@@ -79,6 +79,17 @@ public sealed class FrameSensorTests : IDisposable
     }
 
     [Fact]
+    public void Interval_WithNoScan_KeepsTheLastSample_ButOnlyOnce()
+    {
+        _kernel.WithWords(Flags, 0, 16, MappedFrame);
+        using var sensor = Open();
+        var last = ScanTwice(sensor, touched: _ => true);
+
+        Assert.Equal(last with { Samples = 0 }, sensor.Collect(Levels));
+        Assert.Null(sensor.Collect(Levels));
+    }
+
+    [Fact]
     public void Start_RefusedByTheKernel_GivesNoSample()
     {
         _kernel.WithWords(Flags, 0, 64, MappedFrame);
