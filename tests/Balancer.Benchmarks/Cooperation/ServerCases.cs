@@ -47,11 +47,14 @@ internal static class ServerCases
             --rand-type=uniform --time=0 --report-interval=1 run
         """,
         $"mysql --socket {Socket} --min 64M")
-        .Named("mariadb", new GuestSpec
-        {
-            Programs = ["mariadbd", "mariadb", "sysbench"],
-            Directories = [Database, "/usr/share/sysbench"],
-        }) with
+    {
+        // Each query that misses brings back one of 35,000 pages.
+        Recovery = TimeSpan.FromSeconds(150),
+    }.Named("mariadb", new GuestSpec
+    {
+        Programs = ["mariadbd", "mariadb", "sysbench"],
+        Directories = [Database, "/usr/share/sysbench"],
+    }) with
     { Prepare = cancellation => MakeOnceAsync(Database, MakeDatabaseAsync, cancellation) };
 
     public static Comparison Jvm { get; } = new SqueezedServer(

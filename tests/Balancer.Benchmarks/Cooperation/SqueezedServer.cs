@@ -21,7 +21,10 @@ internal sealed class SqueezedServer(string script, string adapterOptions)
     private const string Returned = "returned, MiB";
 
     private static readonly TimeSpan Window = TimeSpan.FromSeconds(10);
-    private static readonly TimeSpan Recovery = TimeSpan.FromSeconds(20);
+    private static readonly TimeSpan WarmUp = TimeSpan.FromSeconds(20);
+
+    /// <summary>The time to refill after the release. One that is still half empty would have little to swap.</summary>
+    public TimeSpan Recovery { get; init; } = WarmUp;
 
     public Comparison Named(string name, GuestSpec spec) => new(name, spec with
     {
@@ -85,7 +88,7 @@ internal sealed class SqueezedServer(string script, string adapterOptions)
         await using var service = new HostService(guest.Spec.Memory * 2, [guest]);
 
         // A server that is still warming up would make any speed after the release look whole.
-        await Task.Delay(Recovery, cancellation);
+        await Task.Delay(WarmUp, cancellation);
         List<Figure> figures = [await WorkAsync(guest, Whole, cancellation)];
 
         var (before, clock) = (await HeldAsync(guest, cancellation), Stopwatch.StartNew());
